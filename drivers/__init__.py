@@ -1,0 +1,1 @@
+"""Links, roles, and one driver per instrument model."""

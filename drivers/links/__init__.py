@@ -1,0 +1,1 @@
+"""The one seam that all instrument traffic crosses."""
