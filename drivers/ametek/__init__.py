@@ -1,0 +1,1 @@
+"""AMETEK and Elgar instruments."""

@@ -1,0 +1,1 @@
+"""Dranetz power-quality analyzers."""

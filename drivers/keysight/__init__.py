@@ -1,0 +1,1 @@
+"""HP, Agilent and Keysight instruments."""

@@ -1,0 +1,52 @@
+"""HP, Agilent and Keysight 34401A multimeter, over RS-232 or GPIB."""
+
+from contextlib import suppress
+
+from pydantic import Field, field_validator
+
+from drivers.errors import LinkError
+from drivers.multimeter import MultimeterOptions, ScpiMultimeter
+
+__all__ = ["HP34401A", "HP34401AOptions"]
+
+_NPLC = (0.02, 0.2, 1, 10, 100)
+
+
+class HP34401AOptions(MultimeterOptions):
+    """The meter always uses two stop bits."""
+
+    frame: str = Field("8N2", pattern=r"^(8N|7E|7O)2$")
+
+    @field_validator("nplc")
+    @classmethod
+    def _is_offered(cls, nplc: float) -> float:
+        if nplc not in _NPLC:
+            raise ValueError(f"must be one of {_NPLC}")
+        return nplc
+
+
+class HP34401A(ScpiMultimeter):
+    """The meter. It has no network port, so a socket is taken for a serial device server."""
+
+    options_type = HP34401AOptions
+    identity_pattern = r"(HEWLETT-PACKARD|Agilent|Keysight)[^,]*, *34401A"
+    silence_hint = (
+        "A 34401A sends nothing over a 3-wire cable: it needs a full null-modem cable with "
+        "DTR/DSR. Also check the baud rate and the frame"
+    )
+
+    def close(self) -> None:
+        """Give the front panel back, and close the link."""
+        if self._is_rs232 and self.link.in_step:
+            with suppress(LinkError):
+                self.write("SYST:LOC")
+        super().close()
+
+    @property
+    def _is_rs232(self) -> bool:
+        return self.link.kind != "visa"
+
+    def _greet(self) -> None:
+        # On RS-232 it gives no reading without this; on GPIB this is error 514.
+        if self._is_rs232:
+            self.write("SYST:REM")

@@ -1,0 +1,1 @@
+"""Instruments that an operator sets and reads."""

@@ -1,0 +1,1 @@
+"""What procedures may ask of an instrument, whatever its model."""

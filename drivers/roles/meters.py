@@ -1,0 +1,96 @@
+"""Roles that measure."""
+
+from abc import abstractmethod
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from drivers.instrument import Instrument
+
+__all__ = [
+    "Harmonics",
+    "HarmonicsMeter",
+    "Meter",
+    "Multimeter",
+    "PowerMeter",
+    "PowerQualityAnalyzer",
+]
+
+
+@dataclass(frozen=True)
+class Harmonics:
+    """One reading of distortion, in percent of the fundamental. Orders count from 1."""
+
+    thd_v_pct: float
+    thd_i_pct: float
+    i_rms_a: float
+    i_fundamental_a: float
+    v_orders_v: tuple[float, ...] = ()
+    i_orders_a: tuple[float, ...] = ()
+    note: str = ""
+
+
+class Meter(Instrument):
+    """Anything that gives readings.
+
+    Channels are `voltage_v`, `current_a`, `power_w`, `power_factor`, `frequency_hz` and
+    `shunt_v`. A reading that has no value is `drivers.values.Missing`.
+    """
+
+    waits_for_update: bool = False
+    """Whether `read` blocks until the measurement that `trigger` started has ended."""
+
+    @property
+    @abstractmethod
+    def channels(self) -> tuple[str, ...]:
+        """The channels that it can read."""
+
+    def prepare(self, channels: Collection[str], *, ac: bool) -> None:
+        """Get ready to read at least `channels`, with automatic ranges."""
+
+    def trigger(self) -> None:
+        """Start a measurement, so that several meters can measure over the same interval."""
+
+    @abstractmethod
+    def read(self) -> dict[str, float]:
+        """Return the measurement that `trigger` started, by channel."""
+
+    def auto_range(self) -> None:
+        """Let the ranges follow the signal."""
+
+    def fix_ranges(self) -> dict[str, float]:
+        """Hold the ranges that suit the last reading, and return them by channel."""
+        return {}
+
+    def check(self) -> None:
+        """Raise any error that the instrument has kept to itself."""
+
+
+class HarmonicsMeter(Meter):
+    """A meter that may also measure distortion."""
+
+    @property
+    def has_harmonics(self) -> bool:
+        """Whether this one can: on some models it is an option."""
+        return True
+
+    @abstractmethod
+    def read_harmonics(self, count: int) -> list[Harmonics]:
+        """Take `count` readings of distortion."""
+
+
+class PowerMeter(HarmonicsMeter):
+    """A reference meter for voltage, current and true power."""
+
+    role = "power_meter"
+
+
+class PowerQualityAnalyzer(HarmonicsMeter):
+    """An analyzer for distortion. Its power readings are seldom of reference grade."""
+
+    role = "power_quality_analyzer"
+
+
+class Multimeter(Meter):
+    """A DC voltmeter, direct or across a shunt."""
+
+    role = "multimeter"

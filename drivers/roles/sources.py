@@ -1,0 +1,137 @@
+"""Roles that put energy into the bench."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from drivers.instrument import Instrument
+from drivers.roles.meters import Meter
+
+__all__ = [
+    "Curve",
+    "DatasheetCurve",
+    "DcSupply",
+    "En50530Curve",
+    "NamedCurve",
+    "PvSource",
+    "Ratings",
+    "Source",
+    "Switchable",
+]
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """The most that a source can give."""
+
+    voltage_v: float
+    current_a: float
+    power_w: float
+
+
+@dataclass(frozen=True)
+class En50530Curve:
+    """The standard's crystalline-silicon curve through a maximum power point."""
+
+    pmp_w: float
+    vmp_v: float
+
+    @property
+    def voc_v(self) -> float:
+        """Open-circuit voltage, from the standard's voltage fill factor."""
+        return self.vmp_v / 0.8
+
+    @property
+    def isc_a(self) -> float:
+        """Short-circuit current, from the standard's current fill factor."""
+        return self.pmp_w / self.vmp_v / 0.9
+
+
+@dataclass(frozen=True)
+class DatasheetCurve:
+    """A module's curve from its datasheet values at 1000 W/m²."""
+
+    voc_v: float
+    isc_a: float
+    vmp_v: float
+    imp_a: float
+
+
+@dataclass(frozen=True)
+class NamedCurve:
+    """A curve that the simulator already has."""
+
+    name: str
+
+
+Curve = En50530Curve | DatasheetCurve | NamedCurve
+
+
+class Switchable(Instrument):
+    """Anything that must be switched off when a run ends, however it ends."""
+
+    @abstractmethod
+    def output_off(self) -> None:
+        """Send "off", even over a link that is out of step."""
+
+    @abstractmethod
+    def is_output_on(self) -> bool:
+        """Ask the instrument."""
+
+
+class Source(Switchable, Meter):
+    """A DC source with a readback of its own output."""
+
+    @property
+    @abstractmethod
+    def ratings(self) -> Ratings:
+        """Known once connected."""
+
+    @abstractmethod
+    def protect(self, voltage_v: float, current_a: float) -> None:
+        """With the output off, start from a known state and arm the hardware protections."""
+
+    @abstractmethod
+    def output_on(self) -> None:
+        """Switch the output on."""
+
+    def mode(self) -> str:
+        """Return OFF, or how it regulates: CV, CC, or just ON."""
+        return "ON" if self.is_output_on() else "OFF"
+
+
+class PvSource(Source):
+    """A PV simulator."""
+
+    role = "pv_source"
+
+    def check_curve(self, curve: Curve) -> None:
+        """Raise `SettingError` if `load_curve` would refuse this curve. Nothing is sent."""
+
+    @abstractmethod
+    def load_curve(self, curve: Curve) -> None:
+        """Run this curve, at 1000 W/m²."""
+
+    @abstractmethod
+    def set_irradiance(self, irradiance_w_m2: float) -> None:
+        """Scale the curve as light would, which also moves its voltage."""
+
+    @abstractmethod
+    def set_mpp_power(self, power_w: float) -> None:
+        """Scale an EN 50530 curve to this power, at the same voltage."""
+
+
+class DcSupply(Source):
+    """A constant-voltage, constant-current supply."""
+
+    role = "dc_supply"
+
+    def check_voltage(self, voltage_v: float, protection_v: float) -> None:
+        """Raise `SettingError` if the two cannot be set together. Nothing is sent."""
+
+    @abstractmethod
+    def set_voltage(self, voltage_v: float) -> None:
+        """Set the voltage."""
+
+    @abstractmethod
+    def set_current(self, current_a: float) -> None:
+        """Set the current limit."""

@@ -1,0 +1,1 @@
+"""TDK-Lambda supplies."""

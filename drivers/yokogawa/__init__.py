@@ -1,0 +1,1 @@
+"""Yokogawa power meters."""
