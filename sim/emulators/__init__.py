@@ -1,0 +1,1 @@
+"""Strict wire-level emulators. They share no code with the drivers, so each checks the other."""

@@ -1,0 +1,118 @@
+"""What every emulator has."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+from sim.physics.plant import Side
+from sim.world import Slot, World
+
+__all__ = ["Emulator", "LineEmulator", "Reply", "Sensor", "SourceEmulator"]
+
+
+class Reply(NamedTuple):
+    """Bytes, and when the instrument starts to send them."""
+
+    time_s: float
+    data: bytes
+
+
+class Sensor:
+    """One input of a meter, with errors that are the same in every run with the same seed."""
+
+    def __init__(
+        self, world: World, name: str, reading_pct: float, range_pct: float, noise_pct: float
+    ) -> None:
+        self._world = world
+        self._name = name
+        self._gain = 1 + self._draw("gain") * reading_pct / 100
+        self._range_fraction = range_pct / 100
+        self._offsets: dict[float, float] = {}
+        self._noise = world.settings.meter_noise * noise_pct / 100
+        self._rng = world.random(name, world.serial)
+
+    def read(self, truth: float, full_scale: float) -> float:
+        """Return what the meter makes of `truth` on this range."""
+        if full_scale not in self._offsets:
+            self._offsets[full_scale] = self._draw(full_scale) * self._range_fraction
+        noise = self._rng.gauss(0, self._noise)
+        return truth * self._gain + full_scale * (self._offsets[full_scale] + noise)
+
+    def _draw(self, what: object) -> float:
+        share = self._world.random(self._name, what).uniform(-1, 1)
+        return share * self._world.settings.meter_error
+
+
+class Emulator(ABC):
+    """An instrument. It keeps its own time, which runs ahead while it waits or measures."""
+
+    def __init__(self, world: World, slot: Slot) -> None:
+        self.world = world
+        self.slot = slot
+        self.time_s = 0.0
+        self.overloaded_until_s = 0.0
+        self._input = b""
+
+    def feed(self, data: bytes, time_s: float) -> list[Reply]:
+        """Take bytes that arrive at `time_s`, and return the replies that they call for."""
+        self.time_s = max(self.time_s, time_s)
+        self._input += data
+        replies = []
+        while (message := self._take_message()) is not None:
+            if reply := self._answer(message):
+                replies.append(Reply(self.time_s, reply))
+        return replies
+
+    def hang_up(self) -> None:
+        """Forget a half-sent message. Settings and outputs stay as they are."""
+        self._input = b""
+
+    @abstractmethod
+    def _take_message(self) -> bytes | None:
+        """Remove and return the first whole message in `_input`."""
+
+    @abstractmethod
+    def _answer(self, message: bytes) -> bytes:
+        """Act on one message and return the reply, if any."""
+
+    @property
+    def _overloaded(self) -> bool:
+        return self.time_s < self.overloaded_until_s
+
+    def _truth(self, time_s: float | None = None) -> Side:
+        state = self.world.plant.state(self.time_s if time_s is None else time_s)
+        return state.dc if self.slot.side == "dc" else state.out
+
+    def _sensor(self, name: str, reading_pct: float, range_pct: float, noise_pct: float) -> Sensor:
+        return Sensor(self.world, f"{self.slot.name}/{name}", reading_pct, range_pct, noise_pct)
+
+
+class SourceEmulator(Emulator):
+    """An instrument with an output."""
+
+    is_on = False
+
+    @abstractmethod
+    def trip(self) -> None:
+        """Trip the hardware protection, which switches the output off."""
+
+
+class LineEmulator(Emulator):
+    """An instrument that takes lines of text, and acts only on its own terminator."""
+
+    terminator: ClassVar[bytes] = b"\n"
+    reply_end: bytes = b"\n"
+
+    def _take_message(self) -> bytes | None:
+        line, found, rest = self._input.partition(self.terminator)
+        if not found:
+            return None
+        self._input = rest
+        return line
+
+    def _answer(self, message: bytes) -> bytes:
+        reply = self._answer_line(message.decode("latin-1").strip())
+        return b"" if reply is None else reply.encode("latin-1") + self.reply_end
+
+    @abstractmethod
+    def _answer_line(self, line: str) -> str | None:
+        """Act on one line and return the reply, if any."""

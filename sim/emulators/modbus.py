@@ -1,0 +1,84 @@
+"""Modbus framing for emulators, written apart from the library that the drivers use."""
+
+import struct
+from abc import abstractmethod
+from typing import ClassVar
+
+from sim.emulators.base import Emulator
+
+__all__ = ["ModbusEmulator", "ModbusError", "float_words"]
+
+_RTU_REQUEST_BYTES = 8  # For functions 03, 04 and 06 alike.
+
+
+class ModbusError(Exception):
+    """An exception reply: 1 is an illegal function, 2 an illegal address, 3 an illegal value."""
+
+
+def float_words(values: dict[int, float]) -> dict[int, int]:
+    """Spread float32 values over two registers each, high word first."""
+    words = {}
+    for address, value in values.items():
+        words[address], words[address + 1] = struct.unpack(">HH", struct.pack(">f", value))
+    return words
+
+
+class ModbusEmulator(Emulator):
+    """Speaks RTU on a serial link and TCP on any other."""
+
+    functions: ClassVar[tuple[int, ...]] = (3,)
+
+    @abstractmethod
+    def _registers(self) -> dict[int, int]:
+        """Return every register that exists, by wire address."""
+
+    def _write_register(self, address: int, value: int) -> None:
+        raise ModbusError(2)
+
+    def _take_message(self) -> bytes | None:
+        tcp_length = 6 + int.from_bytes(self._input[4:6].ljust(2, b"\xff"))
+        length = _RTU_REQUEST_BYTES if self.slot.link == "serial" else tcp_length
+        if len(self._input) < length:
+            return None
+        message, self._input = self._input[:length], self._input[length:]
+        return message
+
+    def _answer(self, message: bytes) -> bytes:
+        if self.slot.link != "serial":
+            body = self._serve(message[6:])
+            return body and message[:4] + len(body).to_bytes(2) + body
+        body = self._serve(message[:-2]) if _crc(message[:-2]) == message[-2:] else b""
+        return body and body + _crc(body)
+
+    def _serve(self, request: bytes) -> bytes:
+        if len(request) < 2 or request[0] != self.slot.options.get("unit_id", 1):
+            return b""
+        try:
+            return request[:2] + self._perform(request[1], request[2:])
+        except ModbusError as error:
+            return bytes([request[0], request[1] | 0x80, error.args[0]])
+
+    def _perform(self, function: int, data: bytes) -> bytes:
+        if function not in self.functions:
+            raise ModbusError(1)
+        if len(data) != 4:
+            raise ModbusError(3)
+        address, count = struct.unpack(">HH", data)
+        if function == 6:
+            self._write_register(address, count)
+            return data
+        if not 1 <= count <= 125:
+            raise ModbusError(3)
+        registers, wanted = self._registers(), range(address, address + count)
+        if any(register not in registers for register in wanted):
+            raise ModbusError(2)
+        return struct.pack(f">B{count}H", 2 * count, *(registers[register] for register in wanted))
+
+
+def _crc(data: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc >> 1) ^ (0xA001 if crc & 1 else 0)
+    return crc.to_bytes(2, "little")

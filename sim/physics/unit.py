@@ -1,0 +1,84 @@
+"""A microinverter or optimizer: its losses and the quality of its output."""
+
+import math
+import random
+from typing import Literal
+
+from pydantic import Field
+
+from sim.strict import Strict
+
+__all__ = ["Unit"]
+
+
+class Unit(Strict):
+    """At x times its rating, the loss is fixed + linear x + square x², in % of rating."""
+
+    kind: str = "generic"
+    output: Literal["ac", "dc"] = "ac"
+    rated_power_w: float = Field(240.0, gt=0)
+    max_power_w: float = Field(250.0, gt=0)
+    nominal_voltage_v: float = Field(32.0, gt=0)
+    start_voltage_v: float = Field(20.0, ge=0)
+    start_delay_s: float = Field(10.0, ge=0)
+    tracking_time_s: float = Field(0.5, gt=0)
+    tracking_efficiency_pct: float = Field(99.8, gt=0, le=100)
+    loss_fixed_pct: float = Field(0.4, ge=0)
+    loss_linear_pct: float = Field(2.0, ge=0)
+    loss_square_pct: float = Field(2.0, gt=0)
+    loss_change_pct_per_v: float = Field(0.5, ge=-2, le=2)
+    runs_on_pv_simulator: bool = True
+    min_load_pct: float = Field(0.0, ge=0)
+    below_min_load: Literal["oscillates", "drops_out"] = "drops_out"
+    power_factor: float = Field(0.997, gt=0, le=1)
+    thd_v_pct: float = Field(2.5, ge=0)
+    thd_i_pct: float = Field(2.5, ge=0)
+    spread_pct: float = Field(3.0, ge=0, le=20)
+
+    def individual(self, serial: str) -> "Unit":
+        """Return the unit with this serial number: always the same, and unlike its siblings."""
+        rng = random.Random(f"{self.kind}/{serial}")
+        keys = ("loss_fixed_pct", "loss_linear_pct", "loss_square_pct", "thd_v_pct", "thd_i_pct")
+        spread = self.spread_pct / 100
+        update = {key: getattr(self, key) * rng.lognormvariate(0, spread) for key in keys}
+        update["power_factor"] = 1 - (1 - self.power_factor) * rng.lognormvariate(0, spread)
+        return self.model_copy(update=update)
+
+    def can_hold(self, load_pct: float) -> bool:
+        """Whether it runs steadily at this share of its rating."""
+        return self.min_load_pct <= load_pct <= 100 * self.max_power_w / self.rated_power_w
+
+    def input_w(self, p_out_w: float, v_dc_v: float) -> float:
+        """Return the DC power that this output takes."""
+        fixed, linear, square = self._losses(v_dc_v)
+        load = p_out_w / self.rated_power_w
+        return p_out_w + self.rated_power_w * (fixed + linear * load + square * load**2)
+
+    def output_w(self, p_dc_w: float, v_dc_v: float) -> float:
+        """Return the output for this DC power: the inverse of `input_w`."""
+        fixed, linear, square = self._losses(v_dc_v)
+        spare = max(0.0, p_dc_w / self.rated_power_w - fixed)
+        root = math.sqrt((1 + linear) ** 2 + 4 * square * spare)
+        return self.rated_power_w * 2 * spare / (1 + linear + root)
+
+    def efficiency_pct(self, p_out_w: float, v_dc_v: float) -> float:
+        """Return the true conversion efficiency."""
+        return 100 * p_out_w / self.input_w(p_out_w, v_dc_v)
+
+    def thd_i_at(self, p_out_w: float) -> float:
+        """Return the current's THD in percent. Harmonic currents fall less than the load does."""
+        return float(self.thd_i_pct * max(p_out_w / self.rated_power_w, 0.01) ** -0.75)
+
+    @property
+    def reactive_var(self) -> float:
+        """What the output filter draws at any load, so that `power_factor` holds at the rating."""
+        displacement = min(1.0, self.power_factor * math.hypot(1, self.thd_i_pct / 100))
+        return self.rated_power_w * math.tan(math.acos(displacement))
+
+    def _losses(self, v_dc_v: float) -> tuple[float, float, float]:
+        scale = math.exp(self.loss_change_pct_per_v / 100 * (v_dc_v - self.nominal_voltage_v)) / 100
+        return (
+            self.loss_fixed_pct * scale,
+            self.loss_linear_pct * scale,
+            self.loss_square_pct * scale,
+        )

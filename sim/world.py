@@ -1,0 +1,61 @@
+"""What the emulators of one bench share."""
+
+import random
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar, cast
+
+from pydantic import BaseModel, ValidationError
+
+from sim.clock import Clock
+from sim.physics.plant import Plant
+from sim.settings import Settings
+
+__all__ = ["Slot", "World"]
+
+_Part = TypeVar("_Part")
+_Table = TypeVar("_Table", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One instrument's place on the bench. `options` are its keys in the bench file."""
+
+    name: str
+    model: str
+    side: Literal["dc", "out"] = "out"
+    link: Literal["socket", "serial", "visa"] = "socket"
+    byte_time_s: float = 0.0
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+class World:
+    """The clock, the physics and the seed."""
+
+    def __init__(self, settings: Settings, serial: str, clock: Clock, shunt_ohm: float) -> None:
+        self.settings = settings
+        self.serial = serial
+        self.clock = clock
+        self.plant = Plant(settings.unit_for(serial), settings.grid, settings.load, shunt_ohm)
+        self.unread_tables = set(settings.model_extra or ())
+        self._parts: dict[object, object] = {}
+
+    def random(self, *purpose: object) -> random.Random:
+        """Return a generator that depends only on the seed and on `purpose`."""
+        return random.Random("/".join(map(str, (self.settings.seed, *purpose))))
+
+    def part(self, make: Callable[["World"], _Part]) -> _Part:
+        """Return the one piece of physics that `make` builds, for all emulators that need it."""
+        if make not in self._parts:
+            self._parts[make] = make(self)
+        return cast(_Part, self._parts[make])
+
+    def table(self, name: str, model: type[_Table]) -> _Table:
+        """Read `[simulation.<name>]`, or raise a ValueError that names the key."""
+        self.unread_tables.discard(name)
+        try:
+            return model.model_validate((self.settings.model_extra or {}).get(name, {}))
+        except ValidationError as error:
+            first = error.errors()[0]
+            key = ".".join(map(str, ("simulation", name, *first["loc"])))
+            raise ValueError(f"`{key}`: {first['msg']}") from error
