@@ -1,0 +1,1 @@
+"""Efficiency and power quality of microinverters and optimizers."""
