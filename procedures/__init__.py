@@ -1,0 +1,1 @@
+"""Measurement sequences: plain functions over roles, a clock and a log."""

@@ -1,0 +1,60 @@
+"""How a procedure makes itself known to the application."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from analysis.errors import InputError
+from analysis.settings import Settings
+from procedures.log import Log, Tables
+from procedures.rig import Rig
+
+__all__ = ["Plan", "PlanError", "Procedure"]
+
+
+class PlanError(InputError):
+    """The plan and the bench do not fit together. The message starts with the key at fault."""
+
+
+class Plan(Settings):
+    """The keys that every plan file has."""
+
+    procedure: str = "sweep"
+    description: str = ""
+
+    @property
+    def takes_over(self) -> bool:
+        """Whether an output that is found on is switched off before the run."""
+        return True
+
+    @property
+    def leaves_outputs_on(self) -> bool:
+        """Whether the user has asked for outputs to stay as they are at the end."""
+        return False
+
+
+_Plan = TypeVar("_Plan", bound=Plan)
+
+
+def _no_check(rig: Rig, plan: Plan) -> None:
+    """Accept any bench."""
+
+
+def _no_results(plan: Plan, tables: Tables) -> dict[str, Any]:
+    return {}
+
+
+@dataclass(frozen=True)
+class Procedure(Generic[_Plan]):
+    """The application connects before `run` and makes every source safe after it, come what may.
+
+    `check_bench` runs before anything is contacted, and `check_ratings` once all is connected
+    and off; both raise `PlanError`. `summarize` computes the results from the raw tables, and
+    a `verdict` of `fail` among them makes the command exit with 1.
+    """
+
+    plan_type: type[_Plan]
+    run: Callable[[Rig, _Plan, Log], None]
+    summarize: Callable[[_Plan, Tables], dict[str, Any]] = _no_results
+    check_bench: Callable[[Rig, _Plan], None] = _no_check
+    check_ratings: Callable[[Rig, _Plan], None] = _no_check

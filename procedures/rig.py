@@ -1,0 +1,45 @@
+"""The bench as a procedure sees it: instruments by role, a clock and an operator."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+from analysis.errors import InputError
+from drivers.clock import Clock
+from drivers.instrument import Instrument
+from drivers.manual.operator import Operator
+
+__all__ = ["Rig", "RoleError"]
+
+_Role = TypeVar("_Role", bound=Instrument)
+
+
+class RoleError(InputError):
+    """The bench lacks an instrument that is needed, or leaves the choice open."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    """`measure` is the bench file's table of which instrument measures which quantity."""
+
+    instruments: Mapping[str, Instrument]
+    measure: Mapping[str, str]
+    clock: Clock
+    operator: Operator
+
+    # `type[_Role] | None` keeps type checkers from refusing an abstract class, which a role is.
+    def all(self, role: type[_Role] | None) -> list[_Role]:
+        """Return every instrument in this role."""
+        wanted = cast(type[_Role], role)
+        return [x for x in self.instruments.values() if isinstance(x, wanted)]
+
+    def one(self, role: type[_Role] | None) -> _Role:
+        """Return the only instrument in this role."""
+        found = self.all(role)
+        if len(found) == 1:
+            return found[0]
+        name = getattr(role, "role", "pv_source or dc_supply")
+        if not found:
+            raise RoleError(f"`instruments` has no {name}. Add one, if need be as a manual model")
+        names = " and ".join(instrument.name for instrument in found)
+        raise RoleError(f"`instruments` has more than one {name} ({names}). Keep only one")

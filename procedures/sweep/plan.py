@@ -1,0 +1,146 @@
+"""The plan file of a load sweep."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from analysis.mlpe.efficiency import BANDS_PCT
+from analysis.mlpe.points import FlagLevels
+from analysis.mlpe.verdicts import Limits
+from analysis.settings import Settings
+from procedures.procedure import Plan
+
+__all__ = ["Condition", "Levels", "SourcePlan", "SweepPlan", "Timing", "UnitRatings"]
+
+_Positive = Annotated[float, Field(gt=0)]
+_CURVE_KEYS = {
+    "en50530": set[str](),
+    "datasheet": {"voc_v", "isc_a", "vmp_v", "imp_a"},
+    "named": {"name", "pmp_w"},
+}
+
+
+class UnitRatings(Settings):
+    """The maxima set the hardware protections, and are watched throughout the run."""
+
+    model: str = ""
+    output: Literal["ac", "dc"] | None = None
+    rated_power_w: _Positive
+    max_v_dc_v: _Positive
+    max_i_dc_a: _Positive
+    max_p_dc_w: _Positive
+    max_v_out_v: _Positive | None = None
+    max_i_out_a: _Positive | None = None
+
+    @property
+    def safety_limits(self) -> dict[str, float]:
+        """The highest allowed size of each quantity."""
+        stated = self.model_dump(exclude_none=True)
+        limits = {key[4:]: value for key, value in stated.items() if key.startswith("max_")}
+        return limits | {"p_out_w": 1.1 * self.max_p_dc_w}
+
+
+class SourcePlan(Settings):
+    """A supply, or an EN 50530 curve's peak, is at `voltage_v`, or at each of `voltages_v`."""
+
+    role: Literal["pv_source", "dc_supply"] | None = None
+    voltage_v: _Positive | None = None
+    voltages_v: dict[str, _Positive] = Field(default_factory=dict)
+    curve: Literal["en50530", "datasheet", "named"] = "en50530"
+    voc_v: _Positive | None = None
+    isc_a: _Positive | None = None
+    vmp_v: _Positive | None = None
+    imp_a: _Positive | None = None
+    name: str | None = None
+    pmp_w: _Positive | None = None
+    max_irradiance_w_m2: _Positive = 1300.0
+
+    @model_validator(mode="after")
+    def _has_its_keys(self) -> Self:
+        every = set.union(*_CURVE_KEYS.values())
+        given = {key for key in every if getattr(self, key) is not None}
+        if missing := _CURVE_KEYS[self.curve] - given:
+            raise ValueError(f'curve = "{self.curve}" also needs {", ".join(sorted(missing))}')
+        if unused := given - _CURVE_KEYS[self.curve]:
+            raise ValueError(f'curve = "{self.curve}" does not use {", ".join(sorted(unused))}')
+        voltages = (self.voltage_v is not None) + bool(self.voltages_v)
+        if self.curve == "en50530" and voltages != 1:
+            raise ValueError("give either voltage_v or voltages_v")
+        if self.curve != "en50530" and voltages:
+            raise ValueError(f"a {self.curve} curve has its own voltage: remove voltage_v")
+        return self
+
+    @property
+    def levels_v(self) -> dict[str, float | None]:
+        """The DC voltages by label. A curve of fixed shape has one label and no voltage."""
+        return dict(self.voltages_v) or {"Vnom": self.voltage_v}
+
+
+class Levels(Settings):
+    """`tolerance_pct` is a share of the level. `harmonics` left out means "if the bench can"."""
+
+    levels_pct: list[Annotated[float, Field(ge=3, le=100)]] = Field(min_length=1)
+    repeats: int = Field(1, ge=1, le=100)
+    tolerance_pct: float = Field(0.5, gt=0, le=20)
+    bands_pct: dict[str, Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=dict
+    )
+    harmonics: bool | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len(set(self.levels_pct)) < len(self.levels_pct):
+            raise ValueError("levels_pct has a level twice. Use `repeats` for that")
+        names = {f"{level:g}": level for level in self.levels_pct}
+        for name, (low, high) in self.bands_pct.items():
+            if name not in names or not low <= names[name] <= high:
+                raise ValueError(f"bands_pct.{name} must belong to a level, and hold it")
+        return self
+
+    @property
+    def bands(self) -> dict[float, Sequence[float]]:
+        """The loads that count as each level."""
+        return {**BANDS_PCT, **{float(level): band for level, band in self.bands_pct.items()}}
+
+
+class Timing(Settings):
+    """Steady means that `steady_readings` in a row span at most `steady_pct` of their mean."""
+
+    interval_s: _Positive = 0.5
+    startup_timeout_s: _Positive = 330.0
+    settle_s: float = Field(3.0, ge=0)
+    settle_timeout_s: _Positive = 30.0
+    steady_readings: int = Field(6, ge=2)
+    steady_pct: _Positive = 1.0
+    samples: int = Field(60, ge=1)
+    manual_samples: int = Field(1, ge=1)
+    harmonic_samples: int = Field(3, ge=1)
+
+
+class Condition(NamedTuple):
+    """One point that the plan asks for."""
+
+    dc_level: str
+    repeat: int
+    load_pct: float
+
+
+class SweepPlan(Plan):
+    """The unit's ratings, the source, the levels, the timing and the limits."""
+
+    unit: UnitRatings
+    source: SourcePlan
+    sweep: Levels
+    timing: Timing = Timing()
+    flags: FlagLevels = FlagLevels()
+    limits: Limits = Limits()
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """Every point, in the order of measuring."""
+        repeats = range(1, self.sweep.repeats + 1)
+        return [
+            Condition(*x) for x in product(self.source.levels_v, repeats, self.sweep.levels_pct)
+        ]

@@ -1,0 +1,151 @@
+"""The sweep itself: power up, each point in turn, power down."""
+
+from collections.abc import Iterator
+
+from drivers.roles.meters import PowerQualityAnalyzer
+from drivers.roles.sources import DcSupply, Source
+from procedures.log import Log, Tables
+from procedures.rig import Rig
+from procedures.safety import Watch
+from procedures.sampling import Sampler
+from procedures.sweep.checks import is_ac
+from procedures.sweep.drive import Drive, find_source, make_drive, protection_levels
+from procedures.sweep.plan import Condition, SweepPlan
+from procedures.sweep.point import PointMeter
+from procedures.sweep.servo import Outcome, Servo
+from procedures.sweep.tables import POINTS
+from procedures.wiring import find_wiring
+
+__all__ = ["Sweep", "run_sweep"]
+
+
+def run_sweep(rig: Rig, plan: SweepPlan, log: Log) -> None:
+    """Measure every point of the plan that the run does not hold yet."""
+    done = finished_conditions(log.earlier)
+    todo = [condition for condition in plan.conditions if condition not in done]
+    if not todo:
+        return
+    sweep = Sweep(rig, plan, log)
+    sweep.abandon_unfinished(todo[0])
+    sweep.prepare()
+    for count, condition in enumerate(todo, start=len(done)):
+        log.step(_title(condition, plan), count, len(plan.conditions))
+        sweep.measure(condition)
+    log.step("shut down", len(plan.conditions), len(plan.conditions))
+
+
+def finished_conditions(tables: Tables) -> set[Condition]:
+    """Return the plan's points that have an outcome."""
+    return {
+        Condition(row["dc_level"], row["repeat"], row["load_pct"])
+        for row in tables.table(POINTS.name).to_dict("records")
+        if row["status"] != "abandoned"
+    }
+
+
+class Sweep:
+    """The steps of a sweep, for procedures that run a unit in some other order."""
+
+    def __init__(self, rig: Rig, plan: SweepPlan, log: Log) -> None:
+        wiring = find_wiring(rig)
+        self.source: Source = find_source(rig, plan)
+        self._rig, self._plan, self._log = rig, plan, log
+        self._ac = is_ac(plan, wiring)
+        self.sampler = Sampler(rig, wiring, log, Watch(plan.unit.safety_limits), ac=self._ac)
+        self._servo = Servo(self.sampler, plan, rig.clock)
+        wanted = self._ac and plan.sweep.harmonics is not False
+        self._analyzer = wiring.harmonics if wanted else None
+        self._meter = PointMeter(
+            self.sampler, self._servo, self._analyzer, plan.timing, rig.clock, log
+        )
+        self._dc_level: str | None = None
+        self._point = _last_point(log.earlier, POINTS.name)
+
+    def abandon_unfinished(self, condition: Condition) -> None:
+        """Mark the readings of a point that an earlier sitting began and did not end."""
+        begun = _last_point(self._log.earlier, "readings")
+        if begun > self._point:
+            self._point = begun
+            self._close(condition, Outcome("abandoned", detail="the run stopped at this point"))
+
+    def prepare(self) -> None:
+        """Set up the meters and the protections. The output stays off."""
+        self._log.step("prepare")
+        self.sampler.prepare()
+        if self._analyzer and self._analyzer not in self.sampler.meters:
+            self._analyzer.prepare((), ac=True)
+        for caveat in self._caveats():
+            self._log.event("caveat", caveat)
+        trip_v, trip_a = protection_levels(self.source, self._plan)
+        self.source.protect(trip_v, trip_a)
+        self._log.event("protection", f"{self.source.name}: set to {trip_v:g} V and {trip_a:g} A")
+
+    def reach(self, condition: Condition) -> Outcome:
+        """Begin a new point, and bring the unit to it, switching on if need be."""
+        self._point += 1
+        drive = make_drive(self.source, self._plan, condition.dc_level)
+        self._offer(drive, condition)
+        if self.sampler.live_source is None:
+            self._switch_on()
+        return self._servo.reach(drive, self._point, condition.load_pct)
+
+    def measure(self, condition: Condition) -> None:
+        """Measure one point. If a steady output is upset while it is measured, try once more."""
+        for last_try in (False, True):
+            servoed = self.reach(condition)
+            outcome = self._meter.measure(self._point, condition.load_pct, servoed)
+            if last_try or outcome.status in (servoed.status, "ok"):
+                break
+            self._close(condition, Outcome("abandoned", detail=outcome.detail))
+        self._close(condition, outcome)
+
+    def _caveats(self) -> Iterator[str]:
+        """What a reader of the results should know about how they were measured."""
+        for meter in dict.fromkeys(filter(None, (*self.sampler.meters, self._analyzer))):
+            if meter.is_manual:
+                yield f"The values of {meter.name} are manual: the operator typed them."
+            if isinstance(meter, DcSupply):
+                yield (
+                    f"The DC input is a supply's own readback ({meter.name}), which is not of "
+                    "reference grade and can shift the efficiency by tenths of a point or more."
+                )
+            if isinstance(meter, PowerQualityAnalyzer) and meter in self.sampler.meters:
+                yield f"The output is measured by the analyzer {meter.name}, not by a power meter."
+
+    def _offer(self, drive: Drive, condition: Condition) -> None:
+        power_w = self._servo.first_offer_w(drive, condition.load_pct)
+        if condition.dc_level == self._dc_level:
+            drive.offer(power_w)
+        else:
+            drive.select(power_w)
+            self._dc_level = condition.dc_level
+
+    def _switch_on(self) -> None:
+        operator, name = self._rig.operator, self.source.name
+        first = ", with the grid disconnected" if self._ac else ""
+        operator.confirm(f"{name} is about to switch on. Is the unit wired{first}?")
+        self.source.output_on()
+        self.sampler.live_source = self.source
+        self._log.event("output_on", f"{name}: output on")
+        if self._ac:
+            operator.confirm("DC is on. Now connect the grid.")
+            self._log.event("grid", "the grid is connected")
+
+    def _close(self, condition: Condition, outcome: Outcome) -> None:
+        row = {"time_utc_s": self._log.utc(), "point": self._point, **condition._asdict()}
+        self._log.add(POINTS, row | {"status": outcome.status, "detail": outcome.detail})
+        if outcome.status != "ok":
+            what = outcome.status.replace("_", " ")
+            self._log.event(
+                "warning", f"{_title(condition, self._plan)}: {what} ({outcome.detail})"
+            )
+
+
+def _last_point(tables: Tables, name: str) -> int:
+    return max((int(batch["point"].max()) for batch in tables.batches(name, ["point"])), default=0)
+
+
+def _title(condition: Condition, plan: SweepPlan) -> str:
+    title = f"{condition.load_pct:g} % load"
+    title += f" at {condition.dc_level}" if plan.source.voltages_v else ""
+    return title + (f", repeat {condition.repeat}" if plan.sweep.repeats > 1 else "")

@@ -1,0 +1,44 @@
+"""What a sweep logs beside its readings."""
+
+from procedures.log import Column, Table
+
+__all__ = ["HARMONICS", "POINTS", "RANGES"]
+
+POINTS = Table(
+    "points",
+    (
+        Column("time_utc_s", unit="s"),
+        Column("point", "int"),
+        Column("dc_level", "text"),
+        Column("repeat", "int"),
+        Column("load_pct", unit="%"),
+        Column("status", "text"),
+        Column("detail", "text"),
+    ),
+)
+RANGES = Table(
+    "ranges",
+    (
+        Column("point", "int"),
+        Column("instrument", "text"),
+        Column("quantity", "text"),
+        Column("range", source="in the unit of the quantity"),
+    ),
+)
+HARMONICS = Table(
+    "harmonics",
+    (
+        Column("time_utc_s", unit="s"),
+        Column("point", "int"),
+        Column("instrument", "text"),
+        Column("manual", "int"),
+        Column("thd_v_pct", unit="%"),
+        Column("thd_i_pct", unit="%"),
+        Column("i_rms_a", unit="A"),
+        Column("i_fundamental_a", unit="A"),
+        Column("v_orders_v", "floats", "V"),
+        Column("i_orders_a", "floats", "A"),
+        Column("note", "text"),
+        Column("missing", "text"),
+    ),
+)
