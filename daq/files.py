@@ -1,0 +1,70 @@
+"""Writing a file whole or not at all, and never over another unasked."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from analysis.errors import InputError
+
+__all__ = ["StorageError", "check_new", "replacing", "sync_folder"]
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_REPLACE_TRIES = 50
+
+
+class StorageError(Exception):
+    """The disk failed us. What was stored before is unharmed."""
+
+
+def check_new(path: Path, force: bool = False) -> None:
+    """Refuse to write over a file, unless forced; and over measurements, even then."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file")
+    if path.exists():
+        if not force:
+            raise InputError(f"{path} already exists. Choose another name, or add --force")
+        with path.open("rb") as file:
+            if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
+                raise InputError(f"{path} holds measurements, and is never overwritten")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path. If the block succeeds, that file takes the place of `path` at once."""
+    scratch = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        _replace(scratch, path)
+        sync_folder(path.parent)
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new or renamed file's name survive a power cut, where the system can."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    # Windows refuses while a viewer or a virus scanner has the file open.
+    for _ in range(_REPLACE_TRIES if sys.platform == "win32" else 0):
+        with suppress(PermissionError):
+            scratch.replace(path)
+            return
+        time.sleep(0.1)
+    scratch.replace(path)

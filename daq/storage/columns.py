@@ -1,0 +1,105 @@
+"""A table as an HDF5 group with one dataset a column."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from procedures.log import Column, Table
+
+__all__ = ["append_rows", "count_rows", "describe_group", "read_column"]
+
+_CHUNK_BYTES = 32 * 1024
+_MAX_FIXED_TEXT = 512
+
+
+def describe_group(name: str, group: h5py.Group) -> Table:
+    """Return the table that this group holds."""
+    columns = (group[column] for column in group.attrs["columns"])
+    return Table(
+        name,
+        tuple(
+            Column(x.name.rpartition("/")[2], x.attrs["kind"], x.attrs["unit"], x.attrs["source"])
+            for x in columns
+        ),
+    )
+
+
+def count_rows(group: h5py.Group) -> int:
+    """Return the number of rows."""
+    return int(group.attrs["rows"])
+
+
+def append_rows(file: h5py.File, table: Table, values: Mapping[str, Sequence[Any]]) -> int:
+    """Append rows, given column by column, and return how many."""
+    if table.name not in file:
+        _create(file, table)
+    group = file[table.name]
+    for column in table.columns:
+        cells = values[column.name]
+        if column.kind == "text":
+            _append_text(group, column.name, cells)
+        elif column.kind == "floats":
+            before = len(group[column.name])
+            _extend(group[f"{column.name}_end"], before + np.cumsum([len(x) for x in cells]))
+            _extend(group[column.name], np.concatenate([np.empty(0), *cells]))
+        else:
+            _extend(group[column.name], np.asarray(cells))
+    added = len(values[table.columns[0].name])
+    group.attrs["rows"] = count_rows(group) + added
+    return added
+
+
+def read_column(group: h5py.Group, column: Column, start: int, stop: int) -> Any:
+    """Return one column's cells from row `start` to just before `stop`."""
+    dataset = group[column.name]
+    if column.kind == "text":
+        return [cell.decode() for cell in dataset[start:stop].tolist()]
+    if column.kind != "floats":
+        return dataset[start:stop]
+    ends = group[f"{column.name}_end"]
+    first, stops = (ends[start - 1] if start else 0), ends[start:stop]
+    return np.split(dataset[first : stops[-1]], stops[:-1] - first)
+
+
+def _create(file: h5py.File, table: Table) -> None:
+    group = file.create_group(table.name)
+    group.attrs.update(columns=[column.name for column in table.columns], rows=0)
+    for column in table.columns:
+        dtype = {"int": "<i8", "text": h5py.string_dtype(length=16)}.get(column.kind, "<f8")
+        dataset = _dataset(group, column.name, dtype)
+        dataset.attrs.update(kind=column.kind, unit=column.unit, source=column.source)
+        if column.kind == "floats":
+            _dataset(group, f"{column.name}_end", "<i8")
+
+
+def _dataset(group: h5py.Group, name: str | None, dtype: Any) -> h5py.Dataset:
+    dtype = np.dtype(dtype)
+    filters = {} if dtype.hasobject else {"compression": 1, "shuffle": True, "fletcher32": True}
+    chunks = (_CHUNK_BYTES // dtype.itemsize,)
+    return group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=chunks, **filters)
+
+
+def _extend(dataset: h5py.Dataset, values: np.ndarray) -> None:
+    if len(values):
+        dataset.resize((len(dataset) + len(values),))
+        dataset[-len(values) :] = values.astype(dataset.dtype)
+
+
+def _append_text(group: h5py.Group, name: str, cells: Sequence[str]) -> None:
+    """Fixed-width text compresses, which variable-width does not. So a column widens as needed."""
+    encoded = [cell.replace("\0", r"\0").encode(errors="backslashreplace") for cell in cells]
+    width, dtype = max(map(len, encoded), default=0), group[name].dtype
+    if not dtype.hasobject and width > dtype.itemsize:
+        _widen(group, name, 1 << width.bit_length() if width < _MAX_FIXED_TEXT else None)
+    _extend(group[name], np.array(encoded, dtype=group[name].dtype))
+
+
+def _widen(group: h5py.Group, name: str, width: int | None) -> None:
+    old, new = group[name], _dataset(group, None, h5py.string_dtype(length=width))
+    new.attrs.update(old.attrs)
+    for start in range(0, len(old), 100_000):
+        _extend(new, old[start : start + 100_000])
+    del group[name]
+    group[name] = new

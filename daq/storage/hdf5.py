@@ -1,0 +1,130 @@
+"""The run file's outer layer: its attributes, its format version, and replacing it atomically."""
+
+import io
+import json
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from analysis.errors import InputError
+from daq.files import StorageError, replacing
+from daq.plain import plain
+from daq.storage.columns import append_rows
+from procedures.log import Table
+
+__all__ = ["FORMAT_VERSION", "Batch", "add_sitting", "create", "open_file", "read_meta", "reading"]
+
+FORMAT_VERSION = 1
+
+Batch = tuple[Table, Mapping[str, Sequence[Any]]]
+"""Some rows of one table, column by column."""
+
+_FORMAT = "pvbench"
+_JSON_KEYS = ("plan", "bench", "instruments", "sittings", "results")
+
+
+def create(path: Path, meta: Mapping[str, Any]) -> None:
+    """Write a run file that has its description and no rows yet."""
+    with _writing(path, copy=False) as file:
+        head = {"format": _FORMAT, "format_version": FORMAT_VERSION, "status": "running"}
+        _set_attributes(file, {**head, **meta, "sittings": [], "results": None})
+
+
+def add_sitting(path: Path, sitting: Mapping[str, Any], batches: Iterable[Batch]) -> None:
+    """Replace the file by one that also has this sitting and its rows."""
+    with _writing(path, copy=True) as file:
+        rows: Counter[str] = Counter()
+        for table, values in batches:
+            rows[table.name] += append_rows(file, table, values)
+        sittings = [*json.loads(file.attrs["sittings"]), {**sitting, "rows": rows}]
+        latest = {"status": sitting["status"], "results": sitting.get("results")}
+        _set_attributes(file, {"sittings": sittings, **latest})
+
+
+def open_file(path: Path) -> h5py.File:
+    """Open a run file for reading, or say why it is none."""
+    if not path.is_file():
+        raise InputError(
+            f"{path} {'is a folder, not a run file' if path.is_dir() else 'does not exist'}"
+        )
+    with reading(path):
+        if not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not an HDF5 file, so it is no pvbench run")
+        # The file is replaced and never changed in place, so it needs no lock.
+        return h5py.File(path, "r", locking=False)
+
+
+def read_meta(file: h5py.File, path: Path) -> dict[str, Any]:
+    """Return the root attributes, refusing foreign files and newer formats."""
+    with reading(path):
+        if str(file.attrs.get("format")) != _FORMAT:
+            raise InputError(f"{path} is an HDF5 file, but not one that pvbench wrote")
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this pvbench reads up to "
+                f"{FORMAT_VERSION}. Install a newer pvbench"
+            )
+        meta: dict[str, Any] = plain(dict(file.attrs))
+        return meta | {key: json.loads(meta[key]) for key in _JSON_KEYS}
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever HDF5 makes of a damaged file into one clear error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"cannot read {path}: permission denied") from error
+    except (OSError, KeyError, IndexError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged ({error}), and was left as it is. Restore it from a backup"
+        ) from error
+
+
+def _set_attributes(file: h5py.File, values: Mapping[str, Any]) -> None:
+    for key, value in values.items():
+        file.attrs[key] = json.dumps(plain(value), indent=1) if key in _JSON_KEYS else value
+
+
+class _Patient(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file after one and crashes at exit."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return size or 0
+
+
+@contextmanager
+def _writing(path: Path, *, copy: bool) -> Iterator[h5py.File]:
+    with replacing(path) as scratch:
+        if copy:
+            shutil.copyfile(path, scratch)
+        with _Patient(scratch, "r+" if copy else "w+") as raw:
+            try:
+                with h5py.File(raw, "r+" if copy else "w") as file:
+                    yield file
+            finally:
+                if raw.failure:
+                    raise StorageError(f"cannot write {path}: {raw.failure.strerror}")

@@ -1,0 +1,53 @@
+"""The lock that a run holds on its file, which also tells a running run from a killed one."""
+
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from analysis.errors import InputError
+from daq.files import StorageError
+
+__all__ = ["RunLock", "is_locked"]
+
+# Long enough to outlast a viewer that is only looking whether the lock is held.
+_WAIT_S = 1.0
+
+
+def _lock_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
+
+
+class RunLock:
+    """Taken when made. The system lets go of it if the process dies."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = _lock_path(path)
+        self._lock = FileLock(self._path, thread_local=False)
+        try:
+            self._lock.acquire(timeout=_WAIT_S)
+        except Timeout:
+            raise InputError(f"{path} is being written by a run that is still going") from None
+        except OSError as error:
+            raise StorageError(f"cannot write in {path.parent}: {error.strerror}") from error
+
+    def release(self) -> None:
+        """Let go, and leave no file behind."""
+        try:
+            self._path.unlink(missing_ok=True)
+        except OSError:
+            pass  # Windows cannot while it is open. There, releasing removes it.
+        finally:
+            self._lock.release()
+
+
+def is_locked(path: Path) -> bool:
+    """Whether a live process is writing this run."""
+    if not _lock_path(path).exists():
+        return False
+    try:
+        with FileLock(_lock_path(path), timeout=0.05):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False

@@ -1,0 +1,142 @@
+"""Writing a run: rows go to the journal, and at the end into the HDF5 file."""
+
+import shutil
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+from analysis.errors import InputError
+from daq.files import StorageError
+from daq.plain import plain
+from daq.storage import hdf5
+from daq.storage.journal import JournalWriter, journal_path
+from daq.storage.lock import RunLock
+from daq.storage.rows import MemoryTables, cells_of
+from daq.storage.run import Run
+from procedures.log import Table, Tables
+
+__all__ = ["RunWriter"]
+
+_MIN_FREE_BYTES = 20_000_000
+
+
+class RunWriter:
+    """One sitting of a run. The disk is untouched until `begin`, so a refusal leaves no file."""
+
+    def __init__(self, path: Path, *, resume: bool = False) -> None:
+        self.path = path
+        self._journal: JournalWriter | None = None
+        self._early: list[list[Any]] = []
+        self._declared: dict[str, Table] = {}
+        self._earlier: Run | None = None
+        self._resumes = resume
+        if resume:
+            hdf5.open_file(path).close()
+        self._lock = RunLock(path)
+        if not resume and (path.exists() or journal_path(path).exists()):
+            self._lock.release()
+            raise InputError(
+                f"{path} already exists, and measurements are never overwritten. Choose another "
+                "name, or continue an unfinished run with `pvbench resume`"
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            # A second failure of the disk must not hide the error that is on its way out.
+            with suppress(StorageError) if kind else nullcontext():
+                self.close()
+        finally:
+            self._lock.release()
+
+    def close(self) -> None:
+        """Put the journal into the file. If that fails, the journal stays and nothing is lost."""
+        self._forget_earlier()
+        journal, self._journal = self._journal, None
+        if journal:
+            journal.close()
+            self.merge()
+
+    @property
+    def earlier(self) -> Tables:
+        """The rows of the sittings before this one."""
+        if self._earlier is None and self._resumes:
+            self._earlier = self.read()
+        return self._earlier or MemoryTables()
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the sitting is on the disk."""
+        return self._journal is not None
+
+    def read(self) -> Run:
+        """Open the run as it stands."""
+        return Run(self.path, held=True)
+
+    def begin(self, meta: Mapping[str, Any], sitting: Mapping[str, Any]) -> None:
+        """Create the file with `meta` if it is new, and start the journal."""
+        if (free := shutil.disk_usage(self.path.parent).free) < _MIN_FREE_BYTES:
+            raise StorageError(f"only {free / 1e6:.1f} MB is free for {self.path}. Free some space")
+        if not self.path.exists():
+            hdf5.create(self.path, meta)
+        self._forget_earlier()
+        self.merge()
+        self._earlier = self.read()
+        head = {"run_id": self._earlier.meta["run_id"], "number": len(self._earlier.sittings) + 1}
+        self._journal = JournalWriter(journal_path(self.path))
+        # A sitting that never gets to say otherwise was killed.
+        unended = {"status": "interrupted", "ended": False}
+        self.note({"format_version": hdf5.FORMAT_VERSION, **head, **sitting, **unended})
+        for record in self._early:
+            self._journal.append(record)
+
+    def add(self, table: Table, row: Mapping[str, Any]) -> None:
+        """Append one row. Once begun, it survives a kill as soon as this returns."""
+        if self._declared.get(table.name) is not table:
+            self._declare(table)
+        self._append([table.name, *cells_of(table, row)])
+
+    def note(self, facts: Mapping[str, Any]) -> None:
+        """Add to the sitting's description."""
+        self._append(["#sitting", plain(facts)])
+
+    def merge(self) -> None:
+        """Put a journal that is no longer written into the file, and remove it."""
+        with self.read() as run:
+            if pending := run.pending:
+                batches = (batch for name in pending.tables for batch in pending.batches(name))
+                run.release_file()
+                try:
+                    hdf5.add_sitting(self.path, pending.sitting, batches)
+                except StorageError as error:
+                    raise StorageError(
+                        f"{error}. The readings are safe in {journal_path(self.path).name}; put "
+                        "that right, then use `pvbench resume`"
+                    ) from error
+        # A viewer on Windows may have it open. A merged journal is ignored, and goes next time.
+        with suppress(PermissionError):
+            journal_path(self.path).unlink(missing_ok=True)
+
+    def _forget_earlier(self) -> None:
+        if self._earlier:
+            self._earlier.close()
+            self._earlier = None
+
+    def _declare(self, table: Table) -> None:
+        stored = self._earlier.tables if self._earlier else {}
+        known = self._declared.get(table.name) or stored.get(table.name, table)
+        if known.columns != table.columns:
+            raise InputError(f"{self.path} already has a table {table.name!r} with other columns")
+        if table.name not in self._declared:
+            self._append(["#table", asdict(table)])
+        self._declared[table.name] = table
+
+    def _append(self, record: list[Any]) -> None:
+        if self._journal:
+            self._journal.append(record)
+        else:
+            self._early.append(record)
