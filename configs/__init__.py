@@ -1,0 +1,1 @@
+"""Commented TOML files: the built-in benches, plans and units."""

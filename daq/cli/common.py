@@ -1,0 +1,85 @@
+"""Options and output that the commands share."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daq.plain import plain
+from daq.report.blocks import Block
+
+if TYPE_CHECKING:
+    from analysis.tables import ReadOptions
+
+__all__ = [
+    "BenchOption",
+    "DateOrder",
+    "Decimal",
+    "Delimiter",
+    "Encoding",
+    "Force",
+    "Json",
+    "Report",
+    "RunPaths",
+    "Sheet",
+    "Yes",
+    "emit",
+    "read_options",
+    "tell",
+]
+
+
+class _Mark(StrEnum):
+    POINT = "."
+    COMMA = ","
+
+
+class _Order(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+
+
+_TABLES = "Reading tables"
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite the output file.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not wait for confirmations.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report.")]
+BenchOption = Annotated[str, typer.Option(help="A bench file, or the name of a built-in.")]
+RunPaths = Annotated[list[Path], typer.Argument(help="Run files, or folders of them.")]
+Decimal = Annotated[_Mark | None, typer.Option(help="The decimal mark.", rich_help_panel=_TABLES)]
+Delimiter = Annotated[str | None, typer.Option(help="The separator.", rich_help_panel=_TABLES)]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1250.", rich_help_panel=_TABLES)]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.", rich_help_panel=_TABLES)]
+DateOrder = Annotated[
+    _Order | None, typer.Option(help="Of day and month.", rich_help_panel=_TABLES)
+]
+
+
+def read_options(**given: Any) -> "ReadOptions":
+    """Gather the table options of a command."""
+    from analysis.tables import ReadOptions
+
+    values: dict[str, Any] = {key: str(value) for key, value in given.items() if value is not None}
+    return ReadOptions(**values)
+
+
+def tell(text: str) -> None:
+    """Print progress or a warning, on standard error."""
+    with suppress(OSError, ValueError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def emit(result: Mapping[str, Any], blocks: Iterable[Block], as_json: bool) -> None:
+    """Print a command's result, as JSON or for a person."""
+    if as_json:
+        print(json.dumps(plain(result), indent=2, allow_nan=False), flush=True)
+    else:
+        from daq.report.terminal import print_blocks
+
+        print_blocks(blocks)

@@ -1,0 +1,74 @@
+"""The efficiency command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.common import (
+    Decimal,
+    Delimiter,
+    Encoding,
+    Force,
+    Json,
+    Report,
+    Sheet,
+    emit,
+    read_options,
+    tell,
+)
+from daq.report.blocks import Note, Plot, Section
+
+__all__ = ["register"]
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command("efficiency", rich_help_panel="Analyze")(_efficiency)
+
+
+def _efficiency(
+    table: Annotated[Path, typer.Argument(help="A row for each reading, as CSV or a workbook.")],
+    rated_power: Annotated[float | None, typer.Option(metavar="W", help="Rated output.")] = None,
+    band: Annotated[
+        list[str] | None, typer.Option(metavar="LEVEL=LOW:HIGH", help="Such as 10=8:12.")
+    ] = None,
+    report: Report = None,
+    force: Force = False,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the CEC efficiency of a table that was measured elsewhere."""
+    from analysis.mlpe.efficiency import BANDS_PCT
+    from analysis.mlpe.table import read_efficiency_table, summarize_table
+    from daq.views.efficiency import table_blocks
+
+    options = read_options(decimal=decimal, delimiter=delimiter, encoding=encoding, sheet=sheet)
+    bands = {**BANDS_PCT, **dict(map(_band, band or ()))}
+    rows, warnings = read_efficiency_table(table, rated_power, options, bands)
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+    result = summarize_table(rows)
+    result["warnings"] = warnings
+    blocks = list(table_blocks(result))
+    if report:
+        from analysis.mlpe.figures import plot_by_voltage
+        from daq.report.page import write_page
+
+        plot = Plot(plot_by_voltage(result["by_voltage"]), "Efficiency against load.")
+        section = Section(table.name, [*map(Note, warnings), *blocks, plot])
+        write_page(report, "CEC efficiency", [section], simulated=result["simulated"], force=force)
+    emit(result, blocks, as_json)
+
+
+def _band(text: str) -> tuple[float, tuple[float, float]]:
+    try:
+        level, low, high = map(float, text.replace("=", ":").split(":"))
+    except ValueError:
+        level, low, high = 0, 1, 1
+    if not low <= level <= high:
+        raise typer.BadParameter("write it like 10=8:12, around the level", param_hint="--band")
+    return level, (low, high)

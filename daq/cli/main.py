@@ -1,0 +1,74 @@
+"""The `pvbench` command, and its exit status."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from daq.cli import check, efficiency, measure, results, sim, start
+from daq.cli.common import tell
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 done, 1 a limit failed, 2 bad input, 3 a fault, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in an old code page must not fail on a ² or an Ω.
+            stream.reconfigure(errors="replace")
+    try:
+        _app()(args=arguments, prog_name="pvbench")
+    except SystemExit as stop:
+        if stop.code == 130:
+            tell("Interrupted.")
+        return stop.code if isinstance(stop.code, int) else int(bool(stop.code))
+    except Exception as error:
+        if (status := _status(error)) is None:
+            raise
+        tell(f"Error: {error}")
+        return status
+    return 0
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    for module in (start, check, measure, sim, results, efficiency):
+        module.register(app)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pvbench {version('pvbench')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Data acquisition, control and analysis for photovoltaic test labs."""
+
+
+def _status(error: Exception) -> int | None:
+    from analysis.errors import InputError
+    from daq.files import StorageError
+    from drivers.errors import InstrumentError, SettingError
+    from procedures.safety import LimitError
+
+    statuses = {
+        LimitError: 1,
+        InputError: 2,
+        SettingError: 2,
+        InstrumentError: 3,
+        StorageError: 3,
+        OSError: 3,
+    }
+    return next((status for kind, status in statuses.items() if isinstance(error, kind)), None)

@@ -1,0 +1,94 @@
+"""A run's progress and live values on standard error."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from daq.report.blocks import show
+from daq.session.display import Display
+
+__all__ = ["TerminalDisplay"]
+
+_LIVE = {
+    "v_dc_v": ("DC", ".2f", "V"),
+    "p_dc_w": ("in", ".2f", "W"),
+    "p_out_w": ("out", ".2f", "W"),
+    "power_factor": ("PF", ".3f", ""),
+}
+_PLAIN_INTERVAL_S = 10.0
+
+
+class TerminalDisplay(Display):
+    """A progress bar on a terminal; elsewhere a line at each step, and now and then the values."""
+
+    def __init__(self) -> None:
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(bar_width=12),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[values]}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._is_live = self._bar.console.is_terminal
+        self._task = self._bar.add_task("", values="", total=None)
+        self._step = ""
+        self._printed_s = time.monotonic()
+
+    def __enter__(self) -> Self:
+        if self._is_live:
+            with _harmless():
+                self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_live:
+            with _harmless():
+                self._bar.stop()
+
+    def step(self, name: str, done: int, total: int) -> None:
+        """Show the step."""
+        self._bar.update(self._task, description=name, completed=done, total=total or None)
+        if name != self._step and not self._is_live:
+            self.tell(f"{name} ({done} of {total} done)" if total else name)
+        self._step = name
+
+    def row(self, table: str, row: Mapping[str, Any]) -> None:
+        """Show the latest reading."""
+        if table != "readings":
+            return
+        if self._is_live:
+            self._bar.update(self._task, values=_values(row))
+        elif time.monotonic() - self._printed_s >= _PLAIN_INTERVAL_S:
+            self._printed_s = time.monotonic()
+            self.tell(f"  {_values(row)}")
+
+    def tell(self, text: str) -> None:
+        """Show a line above the bar."""
+        with _harmless():
+            super().tell(text)
+
+    def ask(self, prompt: str) -> str:
+        """Put the bar away while the operator types."""
+        self.__exit__()
+        try:
+            return super().ask(prompt)
+        finally:
+            self.__enter__()
+
+
+def _values(row: Mapping[str, Any]) -> str:
+    shown = (f"{name} {show(row[x], *form)}" for x, (name, *form) in _LIVE.items() if x in row)
+    return "  ".join(shown)
+
+
+@contextmanager
+def _harmless() -> Iterator[None]:
+    # On a broken pipe rich exits the program, which must not cut a shutdown short.
+    with suppress(OSError, ValueError, SystemExit):
+        yield

@@ -1,0 +1,90 @@
+"""Commands that read run files: show, report, export and replay."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.common import Force, Json, RunPaths, emit
+from daq.cli.measure import print_summary
+from daq.report.blocks import Block, Note, Text
+
+__all__ = ["register"]
+
+_MAX_SHOWN = 20
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    app.command("show", rich_help_panel="Read runs")(_show)
+    app.command("report", rich_help_panel="Read runs")(_report)
+    app.command("export", rich_help_panel="Read runs")(_export)
+    app.command("replay", rich_help_panel="Read runs")(_replay)
+
+
+def _show(file: Annotated[Path, typer.Argument(help="A run file.")], as_json: Json = False) -> None:
+    """Print the results of a run, finished or not."""
+    from daq.summary import summarize
+
+    print_summary(summarize(file), as_json)
+
+
+def _report(
+    paths: RunPaths,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    title: Annotated[str, typer.Option(help="The page's heading.")] = "Test report",
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write one self-contained HTML page."""
+    from daq.report.runs import report
+
+    report(paths, out, title=title, force=force)
+    emit({"report": out}, [Text(f"Wrote {out}")], as_json)
+
+
+def _export(
+    paths: RunPaths,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")],
+    table: Annotated[str | None, typer.Option(help="Only this, such as readings.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write results or raw readings as CSV or xlsx."""
+    from daq.report.export import export
+
+    export(paths, out, table=table, force=force)
+    emit({"export": out}, [Text(f"Wrote {out}")], as_json)
+
+
+def _replay(
+    paths: RunPaths,
+    analysis_only: Annotated[
+        bool, typer.Option("--analysis-only", help="Only recompute from the stored readings.")
+    ] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE.xml", help="Write JUnit XML.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run today's code against recordings, and compare."""
+    from daq.files import check_new
+    from daq.report.junit import write_junit
+    from daq.session.differences import describe_difference
+    from daq.session.replay import replay
+
+    if junit:
+        check_new(junit, force)
+    outcome = replay(*paths, analysis_only=analysis_only)
+    if junit:
+        write_junit(junit, outcome)
+    blocks: list[Block] = []
+    for run in outcome["runs"]:
+        found = [x for x in outcome["differences"] if x["file"] == run["file"]]
+        state = f"{len(found)} difference(s)" if found else "identical"
+        blocks.append(
+            Text(f"{run['file']}: {'skipped, as ' + run['skipped'] if run['skipped'] else state}")
+        )
+        blocks += [Note(f"  {describe_difference(x)}", "danger") for x in found[:_MAX_SHOWN]]
+    emit(outcome, blocks, as_json)
+    if not outcome["ok"]:
+        raise typer.Exit(1)

@@ -1,0 +1,146 @@
+"""The bench file: instruments, who measures what, and whether it is simulated."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict, Field
+
+from analysis.errors import InputError
+from analysis.settings import Settings
+from daq.config.toml_files import locate, read_toml, validate
+from drivers.errors import SettingError
+from drivers.instrument import Instrument, Options
+from drivers.links.resource import Resource, parse_resource
+from drivers.registry import find_driver
+from sim.settings import Settings as Simulation
+
+__all__ = ["Bench", "InstrumentEntry", "load_bench", "parse_bench"]
+
+_NAME = re.compile(r"[\w-]{1,40}")
+_SERVED_AT = re.compile(r"127\.0\.0\.1$|localhost$|/dev/(pts/|ttys)\d+$")
+
+
+class _Entry(Settings):
+    model_config = ConfigDict(extra="allow")
+
+    model: str
+    resource: str | None = None
+    role: str | None = None
+
+
+class _Served(Settings):
+    speed: float = Field(1.0, gt=0)
+
+
+class _File(Settings):
+    description: str = ""
+    instruments: dict[str, _Entry] = Field(min_length=1)
+    measure: dict[str, str] = Field(default_factory=dict)
+    simulation: Simulation | None = None
+    served: _Served | None = None
+
+
+@dataclass(frozen=True)
+class InstrumentEntry:
+    """One `[instruments.<name>]` table, checked."""
+
+    model: str
+    driver: type[Instrument]
+    resource: Resource
+    options: Options
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A checked bench file. `data` is its content, with the files that it names put in."""
+
+    source: str
+    data: Mapping[str, Any]
+    instruments: Mapping[str, InstrumentEntry]
+    measure: Mapping[str, str]
+    simulation: Simulation | None
+    served_speed: float | None
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it is simulated, in this process or by `pvbench sim serve`."""
+        return self.simulation is not None or self.served_speed is not None
+
+    def with_simulation(self, **keys: Any) -> "Bench":
+        """Return this bench with other values for some keys of `[simulation]`."""
+        simulation = {**self.data.get("simulation", {}), **keys}
+        return parse_bench({**self.data, "simulation": simulation}, self.source)
+
+
+def load_bench(name: str | Path) -> Bench:
+    """Read a bench from a path or a built-in's name. Nothing is contacted."""
+    path = locate(name, "benches")
+    return parse_bench(read_toml(path), str(name), path.parent)
+
+
+def parse_bench(data: Mapping[str, Any], source: str, folder: Path = Path()) -> Bench:
+    """Check a bench file's content. Files that it names are looked for from `folder`."""
+    data = _with_units(data, source, folder)
+    file = validate(_File, data, source)
+    instruments = {name: _check(name, entry, source) for name, entry in file.instruments.items()}
+    _check_resources(instruments, source, served=file.served is not None)
+    speed = file.served.speed if file.served else None
+    return Bench(source, data, instruments, file.measure, file.simulation, speed)
+
+
+def _with_units(data: Mapping[str, Any], source: str, folder: Path) -> dict[str, Any]:
+    simulation = data.get("simulation")
+    if not isinstance(simulation, dict) or not isinstance(simulation.get("units"), list):
+        return dict(data)
+    try:
+        units = [
+            read_toml(locate(unit, "units", folder)) if isinstance(unit, str) else unit
+            for unit in simulation["units"]
+        ]
+    except InputError as error:
+        raise InputError(f"{source}: `simulation.units`: {error}") from error
+    return {**data, "simulation": {**simulation, "units": units}}
+
+
+def _check(name: str, entry: _Entry, source: str) -> InstrumentEntry:
+    at = f"instruments.{name}"
+    if not _NAME.fullmatch(name) or name == "operator":
+        raise InputError(f"{source}: `{at}` needs another name, of letters, digits, - and _")
+    model, key = entry.model.lower(), "model"
+    try:
+        driver = find_driver(model, entry.role)
+        key = "resource"
+        resource = _resource(entry, driver)
+    except SettingError as error:
+        raise InputError(f"{source}: `{at}.{key}`: {error}") from error
+    options = validate(driver.options_type, entry.model_extra or {}, source, at)
+    return InstrumentEntry(model, driver, resource, options)
+
+
+def _resource(entry: _Entry, driver: type[Instrument]) -> Resource:
+    if driver.link_kinds == ("operator",):
+        return Resource("operator", "")
+    if entry.resource is None:
+        raise SettingError('it is missing. Add one, such as "TCPIP::192.0.2.10::4944::SOCKET"')
+    resource = parse_resource(entry.resource)
+    if resource.kind not in driver.link_kinds:
+        forms = {"socket": "TCPIP::<host>::<port>::SOCKET", "serial": "ASRL<port>::INSTR"}
+        ways = " or ".join(forms.get(kind, "a GPIB or USB resource") for kind in driver.link_kinds)
+        raise SettingError(f"a {entry.model} cannot be reached at {entry.resource}. Use {ways}")
+    return resource
+
+
+def _check_resources(instruments: Mapping[str, InstrumentEntry], source: str, served: bool) -> None:
+    seen: dict[Resource, str] = {}
+    for name, entry in instruments.items():
+        resource, at = entry.resource, f"{source}: `instruments.{name}.resource`"
+        if resource.kind == "operator":
+            continue
+        if (other := seen.setdefault(resource, name)) != name:
+            raise InputError(f"{at} is also that of {other}. Give each its own port or address")
+        # `served.speed` shortens every wait, which must never happen to real hardware.
+        if served and not _SERVED_AT.match(resource.address):
+            raise InputError(f"{at} is not served by `pvbench sim serve`. Remove `[served]`")

@@ -1,0 +1,56 @@
+"""Plan files, and the procedures that they name."""
+
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from daq.config.toml_files import locate, read_toml, validate
+from daq.kinds import KINDS
+from procedures.procedure import Plan, Procedure
+
+__all__ = ["Job", "find_procedure", "load_plan", "parse_plan"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked plan, the procedure that carries it out, and where the plan came from."""
+
+    procedure: Procedure[Any]
+    plan: Plan
+    source: str
+
+
+def load_plan(name: str | Path) -> Job:
+    """Read a plan from a path or a built-in's name."""
+    return parse_plan(read_toml(locate(name, "plans")), str(name))
+
+
+def parse_plan(
+    data: Mapping[str, Any], source: str, procedure: Procedure[Any] | None = None
+) -> Job:
+    """Check a plan file's content. A script can pass a `procedure` that is not installed."""
+    try:
+        procedure = procedure or find_procedure(str(data.get("procedure", "sweep")))
+    except InputError as error:
+        raise InputError(f"{source}: `procedure`: {error}") from error
+    return Job(procedure, validate(procedure.plan_type, data, source), source)
+
+
+def find_procedure(name: str) -> Procedure[Any]:
+    """Return one of ours, or one from a `pvbench.procedures` entry point."""
+    targets = {kind: entry.procedure for kind, entry in KINDS.items()}
+    if name not in targets:
+        targets |= {point.name: point.value for point in entry_points(group="pvbench.procedures")}
+    if name not in targets:
+        raise InputError(f"{name!r} is not installed. The procedures are {', '.join(targets)}")
+    try:
+        procedure = pkgutil.resolve_name(targets[name])
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"{name!r} ({targets[name]}) does not load: {error}") from error
+    if not isinstance(procedure, Procedure):
+        raise InputError(f"{targets[name]} is not a procedures.procedure.Procedure")
+    return procedure

@@ -1,0 +1,88 @@
+"""Finding, reading and checking a TOML file, with errors that name the file, key and remedy."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+import configs
+from analysis.errors import InputError, did_you_mean
+from analysis.tables.grid import read_text
+
+__all__ = ["BUILT_IN", "built_in_names", "locate", "read_toml", "validate"]
+
+BUILT_IN = Path(configs.__file__).parent
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def built_in_names(folder: str) -> list[str]:
+    """Return the names of the files in one of the folders under `configs`."""
+    return sorted(path.stem for path in (BUILT_IN / folder).glob("*.toml"))
+
+
+def locate(name: str | Path, folder: str, beside: Path = Path()) -> Path:
+    """Return the file at this path, taken from `beside`, or else the built-in of this name."""
+    if (beside / name).is_file():
+        return beside / name
+    names = built_in_names(folder)
+    if str(name) in names:
+        return BUILT_IN / folder / f"{name}.toml"
+    raise InputError(
+        f"{name} is neither a file nor one of the built-in {folder}: {', '.join(names)}."
+        + did_you_mean(str(name), names)
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Read TOML, also as Notepad saves it."""
+    try:
+        return tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers take a "
+            "decimal point and no unit"
+        ) from error
+
+
+def validate(model: type[_Model], data: Mapping[str, Any], source: object, at: str = "") -> _Model:
+    """Check `data`, which stands at the key `at` in the file `source`."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        # An unknown key is the likely cause of a missing one, so it is named first.
+        found = sorted(error.errors(), key=lambda x: x["type"] != "extra_forbidden")
+        raise InputError("\n".join(f"{source}: {_explain(model, x, at)}" for x in found)) from error
+
+
+def _explain(model: type[BaseModel], error: ErrorDetails, at: str) -> str:
+    key = ".".join(filter(None, (at, *map(str, error["loc"]))))
+    given = error["input"]
+    if error["type"] == "extra_forbidden":
+        known = _keys_at(model, error["loc"][:-1])
+        hint = did_you_mean(str(error["loc"][-1]), known) or f" The keys are {', '.join(known)}."
+        return f"`{key}` is not a known key.{hint}"
+    if error["type"] == "missing":
+        return f"`{key}` is missing. Add it."
+    if error["type"] in ("float_type", "int_type") and isinstance(given, str):
+        return f"`{key}` must be a bare number in the unit that ends its name, not {given!r}."
+    if error["type"] == "value_error":
+        return (f"`{key}`: " if key else "") + error["msg"].removeprefix("Value error, ") + "."
+    return f"`{key}` {error['msg'].removeprefix('Input ')}, not {given!r}."
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for part in location:
+        if field := model.model_fields.get(str(part)):
+            model = _model_in(field.annotation) or model
+    return list(model.model_fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

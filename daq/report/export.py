@@ -1,0 +1,72 @@
+"""Runs as CSV or xlsx."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analysis.errors import InputError
+from daq.report.sheets import write_sheets
+from daq.storage.run import Run, find_runs, open_run
+from daq.summary import describe
+from daq.views.view import find_view
+
+__all__ = ["export"]
+
+
+def export(
+    paths: Iterable[str | Path], out: str | Path, *, table: str | None = None, force: bool = False
+) -> None:
+    """Write the results, or one `table`. A workbook gets the runs and raw tables as well."""
+    files = find_runs(paths)
+    runs, results, raw = _gather(files)
+    sheets: dict[str, Iterable[pd.DataFrame]] = {}
+    if results:
+        sheets["results"] = [pd.DataFrame(results)]
+    # For a run without a table of results, the readings are the point.
+    for name in sorted(raw, key=lambda name: name != "readings"):
+        sheets[name] = _raw(files, name, list(raw[name]))
+    sheets["runs"] = [pd.DataFrame(runs)]
+    if table is None:
+        sheets.pop("traffic", None)
+    elif table in sheets:
+        sheets = {table: sheets[table]}
+    else:
+        raise InputError(f"there is no table {table!r}. Choose from {', '.join(sheets)}")
+    write_sheets(Path(out), sheets, force=force)
+
+
+def _gather(files: list[Path]) -> tuple[list[Any], list[Any], dict[str, dict[str, None]]]:
+    """Return a row a run, the rows of results, and each raw table's columns over all runs."""
+    runs, results = [], []
+    raw: dict[str, dict[str, None]] = {}
+    for path in files:
+        with open_run(path) as run:
+            summary = describe(run)
+            for name, table in run.tables.items():
+                raw.setdefault(name, {}).update(dict.fromkeys(x.name for x in table.columns))
+            labels = _labels(run)
+        scalars = {key: x for key, x in summary.items() if not isinstance(x, list | dict)}
+        runs.append(labels | scalars | {"caveats": " ".join(summary["caveats"])})
+        results += [labels | row for row in find_view(summary["procedure"]).rows(summary)]
+    return runs, results, raw
+
+
+def _labels(run: Run) -> dict[str, Any]:
+    manual = [instrument["name"] for instrument in run.meta["instruments"] if instrument["manual"]]
+    labels = {key: run.meta[key] for key in ("unit", "phase", "simulated")}
+    return {"file": run.path.name, **labels, "manual_instruments": " ".join(manual)}
+
+
+def _raw(files: list[Path], name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
+    for path in files:
+        with open_run(path) as run:
+            labels = {key: value for key, value in _labels(run).items() if key not in columns}
+            for batch in run.batches(name):
+                front = pd.DataFrame(labels, batch.index)
+                rows = batch.reindex(columns=columns)
+                if "time_utc_s" in rows:
+                    times = pd.to_datetime(rows["time_utc_s"], unit="s")
+                    front["time_utc"] = times.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+                yield pd.concat([front, rows], axis=1)

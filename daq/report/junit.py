@@ -1,0 +1,32 @@
+"""A replay's outcome as JUnit XML, which CI services display."""
+
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from daq.files import replacing
+from daq.session.differences import describe_difference
+
+__all__ = ["write_junit"]
+
+
+def write_junit(path: Path, outcome: dict[str, Any]) -> None:
+    """Write one test case a run."""
+    runs = outcome["runs"]
+    suite = ElementTree.Element(
+        "testsuite",
+        name="pvbench replay",
+        tests=str(len(runs)),
+        failures=str(sum(not run["ok"] for run in runs)),
+        skipped=str(sum(bool(run["skipped"]) for run in runs)),
+        errors="0",
+    )
+    for run in runs:
+        case = ElementTree.SubElement(suite, "testcase", classname="replay", name=run["file"])
+        lines = [describe_difference(x) for x in outcome["differences"] if x["file"] == run["file"]]
+        if lines:
+            ElementTree.SubElement(case, "failure", message=lines[0]).text = "\n".join(lines)
+        elif run["skipped"]:
+            ElementTree.SubElement(case, "skipped", message=run["skipped"])
+    with replacing(path) as scratch:
+        ElementTree.ElementTree(suite).write(scratch, encoding="utf-8", xml_declaration=True)

@@ -1,0 +1,42 @@
+"""The report of one or more run files."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from daq.files import check_new
+from daq.report.blocks import Section
+from daq.report.page import write_page
+from daq.storage.run import find_runs, open_run
+from daq.summary import describe
+from daq.views.view import find_view
+
+__all__ = ["report", "run_sections"]
+
+
+def report(
+    paths: Iterable[str | Path], out: str | Path, *, title: str = "Test report", force: bool = False
+) -> None:
+    """Write one HTML page about these run files and folders."""
+    check_new(Path(out), force)
+    sections, simulated = run_sections(paths)
+    write_page(Path(out), title, sections, simulated=simulated, force=force)
+
+
+def run_sections(paths: Iterable[str | Path]) -> tuple[list[Section], bool]:
+    """Return an overview, each run and the methods; and whether any run is simulated."""
+    summaries: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    sections = []
+    for path in find_runs(paths):
+        with open_run(path) as run:
+            summary = describe(run)
+            sections.append(find_view(summary["procedure"]).section(run, summary))
+        summaries[summary["procedure"]].append(summary)
+    views = [(find_view(name), runs) for name, runs in summaries.items()]
+    overview = [block for view, runs in views if len(runs) > 1 for block in view.overview(runs)]
+    methods = [block for view, _ in views for block in view.method()]
+    before = [Section("Overview", overview)] if overview else []
+    after = [Section("Method", methods)] if methods else []
+    simulated = any(run["simulated"] for _, runs in views for run in runs)
+    return [*before, *sections, *after], simulated

@@ -1,0 +1,1 @@
+"""Running a procedure, live or from its recording."""

@@ -1,0 +1,140 @@
+"""The frame around every procedure: connect, check, run, and make safe whatever happened."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from analysis.errors import InputError
+from daq.config.bench import Bench
+from daq.config.plan import Job
+from daq.files import StorageError
+from drivers.errors import InstrumentError, SettingError
+from drivers.links.tape import Tape, TapeEnded, TapeMismatch
+from drivers.roles.sources import Switchable
+from procedures.log import Log
+from procedures.procedure import PlanError
+from procedures.rig import Rig, RoleError
+from procedures.safety import make_safe
+
+__all__ = ["Ending", "UnsafeError", "conduct"]
+
+_Identities = list[dict[str, Any]]
+
+
+class UnsafeError(InstrumentError):
+    """An output could not be confirmed off."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a sitting ended. `unsafe` says why, for each source that may still be on."""
+
+    error: BaseException | None = None
+    unsafe: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def status(self) -> str:
+        """`complete`, `interrupted` or `aborted`."""
+        if self.error is None:
+            return "complete"
+        return "interrupted" if isinstance(self.error, KeyboardInterrupt) else "aborted"
+
+    @property
+    def message(self) -> str:
+        """The error in words, or nothing."""
+        return "" if self.error is None else str(self.error) or type(self.error).__name__
+
+    def raise_any(self) -> None:
+        """Raise what ended the sitting. An output that may be on outweighs all else."""
+        if self.unsafe:
+            danger = f"{' and '.join(self.unsafe)} MAY STILL BE ON. Switch off by hand"
+            raise UnsafeError(f"{self.message}\n{danger}".strip()) from self.error
+        if self.error:
+            raise self.error
+
+
+def conduct(
+    job: Job, bench: Bench, rig: Rig, tape: Tape, log: Log, begin: Callable[[_Identities], None]
+) -> Ending:
+    """Run the job. `begin` gets the identities once all checks have passed, and may refuse."""
+    _check(job.procedure.check_bench, job, bench, rig)
+    identities: dict[str, str] = {}
+    error: BaseException | None = None
+    begun = False
+    try:
+        log.step("connect")
+        _connect(rig, log, identities, take_over=job.plan.takes_over)
+        _check(job.procedure.check_ratings, job, bench, rig)
+        begin([_describe(bench, rig, name, identities[name]) for name in rig.instruments])
+        begun = True
+        job.procedure.run(rig, job.plan, log)
+    except (TapeEnded, TapeMismatch):
+        raise
+    except BaseException as caught:
+        error = caught
+    with tape.shield():
+        tape.step = "make safe"
+        # A run that was only to watch, and never began, has no business with the outputs.
+        hands_off = job.plan.leaves_outputs_on or not (begun or job.plan.takes_over)
+        sources = [] if hands_off else rig.all(Switchable)
+        ending = _shut_down(rig, log, sources, identities, error)
+        for instrument in rig.instruments.values():
+            with suppress(Exception):
+                instrument.close()
+    return ending
+
+
+def _check(check: Callable[[Rig, Any], None], job: Job, bench: Bench, rig: Rig) -> None:
+    try:
+        check(rig, job.plan)
+    except RoleError as error:
+        raise InputError(f"{bench.source}: {error}") from error
+    except PlanError as error:
+        raise InputError(f"{job.source} on {bench.source}: {error}") from error
+
+
+def _connect(rig: Rig, log: Log, identities: dict[str, str], *, take_over: bool) -> None:
+    """Sources come first: one that a killed run left on must not wait for a missing meter."""
+    for instrument in sorted(rig.instruments.values(), key=lambda x: not isinstance(x, Switchable)):
+        try:
+            identities[instrument.name] = instrument.connect()
+        except SettingError as error:
+            raise InputError(f"the bench file does not fit {error}") from error
+        if isinstance(instrument, Switchable) and instrument.is_output_on():
+            action = "switching it off first" if take_over else "it stays on while the log runs"
+            log.event("warning", f"{instrument.name}: the output was found on; {action}")
+            if take_over and (failures := make_safe([instrument], rig.clock)):
+                raise InstrumentError(f"{instrument.name} stays on: {failures[instrument.name]}")
+
+
+def _describe(bench: Bench, rig: Rig, name: str, identity: str) -> dict[str, Any]:
+    instrument = rig.instruments[name]
+    kind = {"model": bench.instruments[name].model, "role": instrument.role}
+    return {"name": name, **kind, "identity": identity, "manual": instrument.is_manual}
+
+
+def _shut_down(
+    rig: Rig,
+    log: Log,
+    sources: list[Switchable],
+    identities: dict[str, str],
+    error: BaseException | None,
+) -> Ending:
+    """Outputs first. Only then is anything written, since the disk may be what failed."""
+    reached = [source for source in sources if source.name in identities]
+    unsafe = make_safe(reached, rig.clock)
+    unsafe |= make_safe([x for x in sources if x not in reached], rig.clock, patience_s=0)
+    ending = Ending(error, unsafe)
+    events = [("fault" if ending.status == "aborted" else "stop", ending.message)] if error else []
+    for name in (source.name for source in sources):
+        if name in unsafe:
+            events.append(
+                ("unsafe", f"{name} MAY STILL BE ON. Switch it off by hand. ({unsafe[name]})")
+            )
+        else:
+            events.append(("output_off", f"{name}: output off, and read back"))
+    for kind, message in events:
+        with suppress(StorageError):
+            log.event(kind, message)
+    return ending

@@ -1,0 +1,206 @@
+"""Running a plan on a bench, into a run file."""
+
+import time
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from daq.bench.assemble import assemble
+from daq.bench.prompts import PromptTransport
+from daq.bench.site import open_site
+from daq.config.bench import Bench, load_bench, parse_bench
+from daq.config.plan import Job, load_plan, parse_plan
+from daq.files import StorageError
+from daq.plain import iso_utc
+from daq.session.conduct import Ending, conduct
+from daq.session.display import Display
+from daq.session.run_log import TRAFFIC, RunLog, traffic_row
+from daq.session.signals import StopRequest
+from daq.storage.writer import RunWriter
+from daq.summary import summarize
+from drivers.errors import Interrupted
+from drivers.links.tape import Recorder
+from procedures.log import Tables
+from procedures.procedure import Procedure
+from sim.bench import SimulatedBench
+
+__all__ = ["resume", "run"]
+
+# How an instrument is reached may change between sittings; what it is and measures may not.
+_LINK_KEYS = ("resource", "baud", "frame", "timeout_s", "visa_library", "address", "checksum")
+
+
+def run(
+    plan: Job | str | Path,
+    bench: Bench | str | Path,
+    out: str | Path,
+    *,
+    unit: str = "",
+    phase: str = "pre",
+    operator: str = "",
+    yes: bool = False,
+    display: Display | None = None,
+    simulation: SimulatedBench | None = None,
+) -> dict[str, Any]:
+    """Carry out a plan and return what `pvbench show --json` gives.
+
+    A fault is raised only after the sources are off and the file is closed. `simulation`, from
+    `simulate`, stands in for the instruments and lets the caller look at the truth afterwards.
+    """
+    job = plan if isinstance(plan, Job) else load_plan(plan)
+    bench = bench if isinstance(bench, Bench) else load_bench(bench)
+    labels = _labels(unit, phase, operator)
+    sitting = _Sitting(job, bench, labels, yes, display or Display(), simulation)
+    with StopRequest() as stop, RunWriter(Path(out)) as writer:
+        sitting.carry_out(writer, stop)
+    return summarize(out, job.procedure)
+
+
+def resume(
+    path: str | Path,
+    *,
+    bench: Bench | str | Path | None = None,
+    operator: str = "",
+    yes: bool = False,
+    display: Display | None = None,
+    simulation: SimulatedBench | None = None,
+    procedure: Procedure[Any] | None = None,
+) -> dict[str, Any]:
+    """Continue a run where it stopped. Give `bench` if its instruments have new addresses."""
+    with StopRequest() as stop, RunWriter(Path(path), resume=True) as writer:
+        with writer.read() as before:
+            meta, status, last = before.meta, before.status, [before.meta, *before.sittings][-1]
+        if status == "complete":
+            writer.merge()
+        else:
+            job = parse_plan(meta["plan"], str(path), procedure)
+            bench = _same_bench(parse_bench(last["bench"], str(path)), bench)
+            labels = _labels(meta["unit"], meta["phase"], operator or meta["operator"])
+            shown = display or Display()
+            sitting = _Sitting(job, bench, labels, yes, shown, simulation, meta["instruments"])
+            sitting.carry_out(writer, stop)
+    return summarize(path, procedure)
+
+
+def _labels(unit: str, phase: str, operator: str) -> dict[str, str]:
+    labels = {"unit": unit, "phase": phase, "operator": operator}
+    for key, text in labels.items():
+        if not text.isprintable() or len(text) > 200:
+            raise InputError(f"the {key} must be one line of at most 200 characters, not {text!r}")
+    return labels
+
+
+def _same_bench(last: Bench, given: Bench | str | Path | None) -> Bench:
+    bench = last if given is None else given if isinstance(given, Bench) else load_bench(given)
+    if _set_up(bench) != _set_up(last):
+        raise InputError(
+            f"{bench.source} is not the bench of {last.source}. Only the way to each instrument "
+            f"may change: {', '.join(_LINK_KEYS)}"
+        )
+    return bench
+
+
+def _set_up(bench: Bench) -> object:
+    instruments = {
+        name: (entry.driver, entry.options.model_dump(exclude=set(_LINK_KEYS)))
+        for name, entry in bench.instruments.items()
+    }
+    return instruments, bench.measure, bench.is_simulated
+
+
+@dataclass(frozen=True)
+class _Sitting:
+    job: Job
+    bench: Bench
+    labels: Mapping[str, str]
+    yes: bool
+    display: Display
+    simulation: SimulatedBench | None
+    earlier_instruments: list[dict[str, Any]] | None = None
+
+    def carry_out(self, writer: RunWriter, stop: StopRequest) -> None:
+        """Measure, close the file, and raise whatever ended the sitting early."""
+        ending = self._measure(writer, stop)
+        try:
+            if writer.has_begun:
+                self._note_end(writer, ending)
+            writer.close()
+        except StorageError as error:
+            ending = Ending(error, ending.unsafe)
+        ending.raise_any()
+        if stop():
+            raise Interrupted(stop())
+
+    def _measure(self, writer: RunWriter, stop: StopRequest) -> Ending:
+        def ask(prompt: str) -> str:
+            with stop.at_once():
+                return self.display.ask(prompt)
+
+        virtual = self.simulation is not None or self.bench.simulation is not None
+        prompts = PromptTransport(ask, self.display.tell, self.yes or virtual)
+        with open_site(self.bench, prompts, self.labels["unit"], self.simulation, stop) as site:
+            # A virtual clock runs ahead of the real one, and time must not go back on resuming.
+            started = max(time.time(), _last_time(writer.earlier) if virtual else 0.0)
+            tape = Recorder(site.clock, lambda x: writer.add(TRAFFIC, traffic_row(x)), stop)
+            rig = assemble(self.bench, tape, lambda x: tape.transport(x, site.transports[x]))
+            log = RunLog(writer.add, tape, started, lambda: writer.earlier, self.display)
+            begin = partial(self._begin, writer, started, virtual)
+            return conduct(self.job, self.bench, rig, tape, log, begin)
+
+    def _begin(
+        self, writer: RunWriter, started: float, virtual: bool, instruments: list[dict[str, Any]]
+    ) -> None:
+        self._check_same(instruments)
+        # The emulators say what they are, so a hand-written bench file cannot hide them.
+        owns_up = any("SIMULATED" in instrument["identity"] for instrument in instruments)
+        sitting = {
+            "started_utc_s": started,
+            "operator": self.labels["operator"],
+            "software_version": version("pvbench"),
+            "bench": self.bench.data,
+        }
+        meta = {
+            "run_id": uuid.uuid4().hex,
+            "procedure": self.job.plan.procedure,
+            **self.labels,
+            "simulated": virtual or self.bench.is_simulated or owns_up,
+            "started_utc": iso_utc(started),
+            "software_version": sitting["software_version"],
+            "plan_name": Path(self.job.source).stem,
+            "plan": self.job.plan.model_dump(mode="json", exclude_none=True),
+            "bench_name": Path(self.bench.source).stem,
+            "bench": self.bench.data,
+            "instruments": instruments,
+        }
+        writer.begin(meta, sitting)
+
+    def _check_same(self, instruments: list[dict[str, Any]]) -> None:
+        now = {instrument["name"]: instrument["identity"] for instrument in instruments}
+        for old in self.earlier_instruments or ():
+            if now[old["name"]] != old["identity"]:
+                raise InputError(
+                    f"{old['name']} was {old['identity']!r} and is now {now[old['name']]!r}. "
+                    "Put the first instrument back, or start a new run"
+                )
+
+    def _note_end(self, writer: RunWriter, ending: Ending) -> None:
+        writer.note(
+            {
+                "ended": True,
+                "status": ending.status,
+                "error": ending.message,
+                "unsafe": ending.unsafe,
+            }
+        )
+        with writer.read() as stored:
+            writer.note({"results": self.job.procedure.summarize(self.job.plan, stored)})
+
+
+def _last_time(tables: Tables) -> float:
+    batches = (x for name in ("events", "readings") for x in tables.batches(name, ["time_utc_s"]))
+    return max((float(batch.max(axis=None)) for batch in batches if not batch.empty), default=0.0)

@@ -1,0 +1,87 @@
+"""The log that a procedure is given, and the tables that every run has."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from daq.session.display import Display
+from drivers.links.tape import Entry, Tape
+from procedures.log import Column, Table, Tables
+
+__all__ = ["EVENTS", "TRAFFIC", "RunLog", "read_traffic", "traffic_row"]
+
+EVENTS = Table(
+    "events", (Column("time_utc_s", unit="s"), Column("kind", "text"), Column("message", "text"))
+)
+TRAFFIC = Table(
+    "traffic",
+    (
+        Column("elapsed_s", unit="s", source="since the sitting began"),
+        Column("instrument", "text"),
+        Column("step", "text"),
+        Column("action", "text"),
+        Column("data", "text", source="bytes, with backslash escapes"),
+        Column("error", "text"),
+    ),
+)
+
+
+def traffic_row(entry: Entry) -> dict[str, Any]:
+    """Return an entry as a row that a person can read."""
+    return entry._asdict() | {
+        "data": entry.data.decode("latin-1").encode("unicode_escape").decode()
+    }
+
+
+def read_traffic(tables: Tables) -> Iterator[Entry]:
+    """Return the entries of all sittings, in order."""
+    for batch in tables.batches(TRAFFIC.name):
+        for *head, data, error in zip(*(batch[x].tolist() for x in Entry._fields), strict=True):
+            yield Entry._make(
+                (*head, data.encode().decode("unicode_escape").encode("latin-1"), error)
+            )
+
+
+class RunLog:
+    """Stores first and shows second, so that whatever was seen is also kept."""
+
+    def __init__(
+        self,
+        store: Callable[[Table, Mapping[str, Any]], None],
+        tape: Tape,
+        started_utc_s: float,
+        earlier: Callable[[], Tables],
+        display: Display,
+    ) -> None:
+        self._earlier = earlier
+        self._store = store
+        self._tape = tape
+        self._started_utc_s = started_utc_s
+        self._display = display
+
+    @property
+    def earlier(self) -> Tables:
+        """What the run held before this sitting."""
+        return self._earlier()
+
+    def utc(self) -> float:
+        """Return the sitting's start plus the monotonic time since."""
+        return self._started_utc_s + self._tape.now()
+
+    def add(self, table: Table, row: Mapping[str, Any]) -> None:
+        """Append one row."""
+        self._store(table, row)
+        self._display.row(table.name, row)
+
+    def event(self, kind: str, message: str) -> None:
+        """Note what happened. It is shown even if it cannot be stored."""
+        try:
+            self._store(EVENTS, {"time_utc_s": self.utc(), "kind": kind, "message": message})
+        finally:
+            self._display.event(kind, message)
+
+    def step(self, name: str, done: int = 0, total: int = 0) -> None:
+        """Name what happens next."""
+        if name != self._tape.step:
+            self._tape.step = name
+            self.event("step", f"{name} ({done} of {total} done)" if total else name)
+        self._display.step(name, done, total)

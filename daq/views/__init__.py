@@ -1,0 +1,1 @@
+"""How each procedure's results are presented."""

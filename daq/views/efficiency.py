@@ -1,0 +1,43 @@
+"""CEC efficiency by DC voltage."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from daq.report.blocks import Block, Field, Grid, Note, Tiles, show, tabulate
+
+__all__ = ["table_blocks", "voltage_grid"]
+
+
+def voltage_grid(by_voltage: Sequence[dict[str, Any]]) -> Grid:
+    """Return a row for each DC voltage, with its efficiency at each level."""
+    loads = sorted({level["load_pct"] for group in by_voltage for level in group["levels"]})
+    rows = [
+        group | {str(level["load_pct"]): level["efficiency_pct"] for level in group["levels"]}
+        for group in by_voltage
+    ]
+    fields = (
+        Field("dc_level", "DC level"),
+        Field("v_dc_v", "V DC (V)", ".1f"),
+        *(Field(str(load), f"{load:g} %", ".2f") for load in loads),
+        Field("cec_efficiency_pct", "Weighted", ".4f"),
+    )
+    return tabulate(rows, fields, "Efficiency in percent, by load level.")
+
+
+def table_blocks(result: dict[str, Any]) -> Iterator[Block]:
+    """Present what `pvbench efficiency` found."""
+    if result["simulated"]:
+        yield Note("The table is marked as simulated.", "info")
+    yield Tiles(
+        {
+            "CEC efficiency": show(result["cec_efficiency_pct"], ".4f", "%"),
+            "Listed as": show(result["cec_listed_pct"], ".1f", "%"),
+            "Peak efficiency": show(result["peak_efficiency_pct"], ".3f", "%"),
+        }
+    )
+    yield voltage_grid(result["by_voltage"])
+    for group in result["by_voltage"]:
+        if missing := group["missing_levels_pct"]:
+            yield Note(f"No CEC figure: {group['dc_level']} has no row at {show(missing, 'g')} %.")
+    if (count := len(result["by_voltage"])) != 3:
+        yield Note(f"The CEC protocol uses three DC voltages. This table has {count}.", "info")

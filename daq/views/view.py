@@ -1,0 +1,122 @@
+"""What is shown of any run. Each procedure's view adds its own results."""
+
+import pkgutil
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from daq.kinds import KINDS
+from daq.plain import iso_utc
+from daq.report.blocks import Block, Facts, Field, Heading, Note, Section, show, tabulate
+from daq.storage.run import Run
+
+__all__ = ["Summary", "View", "find_view"]
+
+Summary = dict[str, Any]
+
+_MAX_EVENTS = 40
+_INSTRUMENTS = (
+    Field("name", "Name"),
+    Field("model", "Model"),
+    Field("identity", "Identity"),
+    Field("measures", "Measures"),
+)
+
+
+class View:
+    """Also serves as it is, for a user's own procedure."""
+
+    def results(self, summary: Summary) -> Iterator[Block]:
+        """Present the results, for the terminal and the report."""
+        keys = list(summary)
+        own = {key: summary[key] for key in keys[keys.index("points") + 1 :]}
+        yield Facts({key: show(x) for key, x in own.items() if not isinstance(x, list | dict)})
+
+    def details(self, run: Run, summary: Summary) -> Iterator[Block]:
+        """Add what only the report has, such as plots."""
+        yield from ()
+
+    def overview(self, summaries: Sequence[Summary]) -> Iterator[Block]:
+        """Put several runs side by side."""
+        yield from ()
+
+    def method(self) -> Iterator[Block]:
+        """Say, once a report, how the results come about."""
+        yield from ()
+
+    def rows(self, summary: Summary) -> list[dict[str, Any]]:
+        """Return the results as rows to export."""
+        return []
+
+    def brief(self, summary: Summary) -> list[Block]:
+        """Return what `show` prints."""
+        return [*_notes(summary), _facts(summary), *self.results(summary)]
+
+    def section(self, run: Run, summary: Summary) -> Section:
+        """Return the run's part of a report."""
+        title = ", ".join(filter(None, (summary["unit"] or run.path.stem, summary["phase"])))
+        blocks = [
+            *self.brief(summary),
+            *self.details(run, summary),
+            *_instruments(run),
+            *_events(run),
+        ]
+        return Section(title + (" (simulated)" if summary["simulated"] else ""), blocks)
+
+
+def find_view(procedure: str) -> View:
+    """Return the view for this procedure's runs."""
+    view: View = pkgutil.resolve_name(KINDS[procedure].view)() if procedure in KINDS else View()
+    return view
+
+
+def _notes(summary: Summary) -> Iterator[Note]:
+    if summary["unsafe"]:
+        yield Note(f"{show(summary['unsafe'])} could not be confirmed off at the end.", "danger")
+    if summary["status"] != "complete":
+        cause = f": {summary['error']}" if summary["error"] else ""
+        yield Note(f"This run is {summary['status']}{cause}. Its results are partial.")
+    for caveat in summary["caveats"]:
+        yield Note(caveat, "info")
+
+
+def _facts(summary: Summary) -> Facts:
+    resumed = f", in {summary['sittings']} sittings" if summary["sittings"] > 1 else ""
+    facts = {
+        "Unit": summary["unit"],
+        "Phase": summary["phase"],
+        "Data": "SIMULATED" if summary["simulated"] else "measured",
+        "Status": summary["status"] + resumed,
+        "Started": summary["started_utc"],
+        "Operator": summary["operator"],
+        "Plan and bench": f"{summary['plan_name']} on {summary['bench_name']}",
+        "Readings": str(summary["readings"]),
+    }
+    return Facts({name: value for name, value in facts.items() if value})
+
+
+def _instruments(run: Run) -> Iterator[Block]:
+    columns = run.tables["readings"].columns if "readings" in run.tables else ()
+    rows = [
+        x | {"measures": [c.name for c in columns if c.source.partition(" ")[0] == x["name"]]}
+        for x in run.meta["instruments"]
+    ]
+    if rows:
+        yield Heading("Instruments")
+        stored = (
+            f"Raw readings: {run.path.name}, written by pvbench {run.meta['software_version']}."
+        )
+        yield tabulate(rows, _INSTRUMENTS, stored)
+
+
+def _events(run: Run) -> Iterator[Block]:
+    kinds = ("warning", "fault", "stop", "unsafe")
+    pieces = [batch[batch["kind"].isin(kinds)] for batch in run.batches("events")]
+    events = pd.concat(pieces).to_dict("records") if pieces else []
+    if events:
+        yield Heading("Warnings and faults")
+        rows = [event | {"time": iso_utc(event["time_utc_s"])} for event in events[-_MAX_EVENTS:]]
+        fields = (Field("time", "Time"), Field("kind", "Kind"), Field("message", "What happened"))
+        cut = f"The last {len(rows)} of {len(events)}." if len(rows) < len(events) else ""
+        yield tabulate(rows, fields, cut)

@@ -1,0 +1,28 @@
+"""The main job across real sockets and pseudo-terminals, with the drivers that hardware gets."""
+
+import sys
+
+import pytest
+
+from daq.api import load_bench, simulate
+from tests.support import process, wait_for
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
+def test_cec_sweep_against_another_process_finds_the_truth_and_replays_without_it(cli, tmp_path):
+    served = tmp_path / "served.toml"
+    options = ("--write-bench", served, "--speed", 100, "--unit", "A-7", "--ideal")
+    with process("sim", "serve", "sim-microinverter", *options) as server:
+        wait_for(served.exists)
+        kinds = {entry.resource.kind for entry in load_bench(served).instruments.values()}
+        arguments = ("--bench", served, "--unit", "A-7", "--out", "a.h5", "--yes", "--json")
+        result = cli("run", "cec-sweep", *arguments)
+        server.terminate()
+        assert server.wait() == 0
+
+    assert kinds == {"socket", "serial"}
+    assert (result.status, result.json["status"], result.json["simulated"]) == (0, "complete", True)
+    truth = simulate(load_bench("sim-microinverter"), "A-7").true_cec_pct()
+    assert result.json["cec_efficiency_pct"] == pytest.approx(truth, abs=0.02)
+    replayed = cli("replay", "a.h5", "--json")
+    assert (replayed.status, replayed.json["ok"], replayed.json["differences"]) == (0, True, [])
