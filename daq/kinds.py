@@ -15,4 +15,8 @@ class Kind(NamedTuple):
 KINDS = {
     "sweep": Kind("procedures.sweep:PROCEDURE", "daq.views.sweep:SweepView"),
     "log": Kind("procedures.monitor:PROCEDURE", "daq.views.monitor:MonitorView"),
+    "mppt": Kind("procedures.mppt:PROCEDURE", "daq.views.mppt:MpptView"),
+    "stress": Kind("procedures.stress:PROCEDURE", "daq.views.stress:StressView"),
+    "iv-trace": Kind("procedures.iv.trace:PROCEDURE", "daq.views.iv_trace:TraceView"),
+    "iv-import": Kind("procedures.iv.imported:PROCEDURE", "daq.views.iv:CurvesView"),
 }

@@ -14,6 +14,18 @@ _MODELS = {
     "hdpq": "drivers.dranetz.hdpq:HDPQ",
     "genesys": "drivers.tdk.genesys:Genesys",
     "34401a": "drivers.keysight.hp34401a:HP34401A",
+    "wt310": "drivers.yokogawa.wt310:WT310",
+    "62000h-s": "drivers.chroma.chroma62000hs:Chroma62000HS",
+    "n5700": "drivers.keysight.n5700:N5700",
+    "34461a": "drivers.keysight.keysight34461a:Keysight34461A",
+    "keithley2000": "drivers.keithley.keithley2000:Keithley2000",
+    "umg96rm": "drivers.janitza.umg:UMG96RM",
+    "umg512": "drivers.janitza.umg:UMG512",
+    "espec": "drivers.espec.espec:Espec",
+    "watlow-f4": "drivers.watlow.f4:WatlowF4",
+    "ivswinger2": "drivers.ivswinger.ivswinger2:IVSwinger2",
+    "keithley2400": "drivers.keithley.keithley2400:Keithley2400",
+    "imt": "drivers.imt.reference_cell:ReferenceCell",
 }
 _MANUAL = {
     "pv_source": "drivers.manual.sources:ManualPvSource",
@@ -21,6 +33,9 @@ _MANUAL = {
     "power_meter": "drivers.manual.meters:ManualPowerMeter",
     "power_quality_analyzer": "drivers.manual.meters:ManualAnalyzer",
     "multimeter": "drivers.manual.meters:ManualMultimeter",
+    "chamber": "drivers.manual.chamber:ManualChamber",
+    "tracer": "drivers.manual.field:ManualTracer",
+    "sensor": "drivers.manual.field:ManualSensor",
 }
 
 

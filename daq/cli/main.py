@@ -7,10 +7,29 @@ from typing import Annotated
 
 import typer
 
-from daq.cli import check, efficiency, measure, results, sim, start
+from daq.cli import (
+    campaign,
+    check,
+    efficiency,
+    full_tests,
+    iv,
+    measure,
+    results,
+    risk,
+    sim,
+    start,
+    watch,
+    waveform,
+)
 from daq.cli.common import tell
 
 __all__ = ["main"]
+
+# In the order of the help page.
+_MODULES = (
+    *(start, check, measure, campaign, sim, watch, results),
+    *(efficiency, full_tests, waveform, iv, risk),
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
-    for module in (start, check, measure, sim, results, efficiency):
+    for module in _MODULES:
         module.register(app)
     return app
 

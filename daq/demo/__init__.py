@@ -5,12 +5,14 @@ from itertools import count
 from pathlib import Path
 
 from analysis.errors import InputError
+from daq.demo.campaign import campaign
 from daq.demo.characterize import characterize
+from daq.demo.field import field
 from daq.report.page import write_page
 
 __all__ = ["run_demo"]
 
-_PARTS = (characterize,)
+_PARTS = (characterize, campaign, field)
 
 
 def run_demo(folder: Path | None, tell: Callable[[str], None]) -> Path:

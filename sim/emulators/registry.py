@@ -13,6 +13,18 @@ _MODELS = {
     "hdpq": "sim.emulators.hdpq:HDPQ",
     "genesys": "sim.emulators.genesys:Genesys",
     "34401a": "sim.emulators.hp34401a:HP34401A",
+    "wt310": "sim.emulators.wt310:WT310",
+    "62000h-s": "sim.emulators.chroma62000hs:Chroma62000HS",
+    "n5700": "sim.emulators.n5700:N5700",
+    "34461a": "sim.emulators.keysight34461a:Keysight34461A",
+    "keithley2000": "sim.emulators.keithley2000:Keithley2000",
+    "umg96rm": "sim.emulators.umg:UMG96RM",
+    "umg512": "sim.emulators.umg:UMG512",
+    "espec": "sim.emulators.espec:Espec",
+    "watlow-f4": "sim.emulators.watlow_f4:WatlowF4",
+    "ivswinger2": "sim.emulators.ivswinger2:IVSwinger2",
+    "keithley2400": "sim.emulators.keithley2400:Keithley2400",
+    "imt": "sim.emulators.reference_cell:ReferenceCell",
 }
 
 

@@ -1,0 +1,9 @@
+"""Commands that build on a finished sweep."""
+
+import typer
+
+__all__ = ["register"]
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""

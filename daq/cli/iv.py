@@ -1,0 +1,9 @@
+"""Commands for I-V curves."""
+
+import typer
+
+__all__ = ["register"]
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
