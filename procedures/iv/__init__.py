@@ -1,0 +1,1 @@
+"""Tracing I-V curves, and how they are stored."""

@@ -1,0 +1,72 @@
+"""The stored table of curves, which traced and imported runs share."""
+
+import json
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import pandas as pd
+
+from analysis.iv.curve import Curve
+from analysis.iv.module import Module
+from procedures.log import Column, Table, Tables
+
+__all__ = ["CURVES", "curve_row", "curves_of", "stored_curves"]
+
+CURVES = Table(
+    "curves",
+    (
+        Column("time_utc_s", unit="s"),
+        Column("name", "text"),
+        Column("site", "text"),
+        Column("module_id", "text"),
+        Column("irradiance_w_m2", unit="W/m2", source="before or during the sweep"),
+        Column("irradiance_after_w_m2", unit="W/m2", source="after the sweep"),
+        Column("temperature_c", unit="C"),
+        Column("voltage_v", "floats", "V"),
+        Column("current_a", "floats", "A"),
+        Column("stated_pmax_w", unit="W", source="the instrument's own result"),
+        Column("source", "text"),
+        Column("problem", "text"),
+        Column("module", "text", source="JSON: ratings and coefficients"),
+        Column("metadata", "text", source="JSON: free names and text"),
+    ),
+)
+_AS_THEY_ARE = [x.name for x in CURVES.columns if x.name not in ("module", "metadata")]
+
+
+def curve_row(curve: Curve) -> dict[str, Any]:
+    """Return the row to store."""
+    row = {name: getattr(curve, name) for name in _AS_THEY_ARE}
+    row["module"] = _module_text(curve.module)
+    row["metadata"] = json.dumps(dict(curve.metadata), ensure_ascii=False) if curve.metadata else ""
+    return row
+
+
+def curves_of(rows: pd.DataFrame, *, simulated: bool = False) -> list[Curve]:
+    """Return the curves of some stored rows."""
+    columns = [rows[name].tolist() for name in (*_AS_THEY_ARE, "module", "metadata")]
+    return [
+        Curve(
+            **dict(zip(_AS_THEY_ARE, cells, strict=True)),
+            simulated=simulated,
+            module=_module(module),
+            metadata=json.loads(metadata) if metadata else {},
+        )
+        for *cells, module, metadata in zip(*columns, strict=True)
+    ]
+
+
+def stored_curves(tables: Tables, *, simulated: bool = False) -> Iterator[list[Curve]]:
+    """Return a run's curves piece by piece."""
+    return (curves_of(rows, simulated=simulated) for rows in tables.batches(CURVES.name))
+
+
+@lru_cache(maxsize=1024)
+def _module_text(module: Module) -> str:
+    return module.model_dump_json(exclude_none=True)
+
+
+@lru_cache(maxsize=1024)
+def _module(text: str) -> Module:
+    return Module.model_validate_json(text or "{}")
