@@ -55,8 +55,7 @@ def open_file(path: Path) -> h5py.File:
     with reading(path):
         if not h5py.is_hdf5(path):
             raise InputError(f"{path} is not an HDF5 file, so it is no pvbench run")
-        # The file is replaced and never changed in place, so it needs no lock.
-        return h5py.File(path, "r", locking=False)
+        return _Unlocked(path)
 
 
 def read_meta(file: h5py.File, path: Path) -> dict[str, Any]:
@@ -91,6 +90,22 @@ def reading(path: Path) -> Iterator[None]:
 def _set_attributes(file: h5py.File, values: Mapping[str, Any]) -> None:
     for key, value in values.items():
         file.attrs[key] = json.dumps(plain(value), indent=1) if key in _JSON_KEYS else value
+
+
+class _Unlocked(h5py.File):  # type: ignore[misc]
+    """Read past HDF5's locks, which clash with other programs': we never change a file in place."""
+
+    def __init__(self, path: Path) -> None:
+        self._raw = path.open("rb")
+        try:
+            super().__init__(self._raw, "r")
+        except BaseException:
+            self._raw.close()
+            raise
+
+    def close(self) -> None:
+        super().close()
+        self._raw.close()
 
 
 class _Patient(io.FileIO):
