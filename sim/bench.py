@@ -67,7 +67,8 @@ class SimulatedBench:
         """Trip the protection of every source that is on."""
         for source in self._sources.values():
             if source.is_on:
-                source.time_s = max(source.time_s, self.world.clock.now())
+                now_s = max(self.world.clock.now(), self.world.plant.observed_s + 1e-6)
+                source.time_s = max(source.time_s, now_s)
                 source.trip()
 
     @property

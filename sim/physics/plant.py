@@ -85,6 +85,8 @@ class Plant:
         self._grid = grid
         self._load_ohm = load.resistance_ohm + shunt_ohm
         self._outage_s = (0.0, 0.0)
+        self.observed_s = 0.0
+        """The latest instant asked about. Meters look ahead, and no fault may undo that."""
         # A meter's update may have begun before the latest changes.
         self._spans = deque([_Span(-math.inf, None, math.inf, 0.0, 0.0)], maxlen=32)
 
@@ -103,13 +105,14 @@ class Plant:
 
     def lose_grid(self, time_s: float, duration_s: float) -> None:
         """Drop the unit off the grid. It starts afresh once the grid is back."""
-        source = self._spans[-1].source
+        source, time_s = self._spans[-1].source, max(time_s, self.observed_s + 1e-6)
         self._outage_s = (time_s, time_s + duration_s)
         self.set_source(time_s, None)
         self.set_source(time_s, source)
 
     def state(self, time_s: float) -> State:
         """Return the truth at this time."""
+        self.observed_s = max(self.observed_s, time_s)
         span = next((s for s in reversed(self._spans) if s.start_s <= time_s), self._spans[0])
         if span.source is None:
             return State(Side(), self._output(0.0, time_s), 0.0)
