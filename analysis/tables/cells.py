@@ -1,73 +1,59 @@
-"""From cells to numbers, text, flags and dates. A cell that does not fit raises ValueError."""
+"""From single cells to text and flags."""
 
-import math
 import re
-from collections.abc import Iterable
-from datetime import date, datetime
+import unicodedata
+from datetime import datetime, time
 
-__all__ = ["find_decimal", "to_date", "to_flag", "to_number", "to_text"]
+__all__ = ["MISSING", "Percent", "is_blank", "to_flag", "to_text"]
 
-_EMPTY = {"", "na", "n/a", "nan", "-", "null"}
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "nan", "-nan", "null", "none", "-", "--", "---", "–", "—"}
+)
+_YES = ("1", "y", "yes", "true", "x", "×", "✓", "✔", "☑", "ja", "j", "wahr", "oui", "vrai", "sí")
+_NO = ("", "0", "n", "no", "false", "-", "–", "—", "☐", "nein", "falsch", "non", "faux")
 _FLAGS = {
-    **dict.fromkeys(("1", "y", "yes", "true", "x"), True),
-    **dict.fromkeys(("", "0", "n", "no", "false"), False),
+    **dict.fromkeys((*_YES, "si", "1.0", "1,0"), True),
+    **dict.fromkeys((*_NO, "0.0", "0,0"), False),
 }
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+|\d{{1,3}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eE][+-]?\d{1,2})?",
-        re.ASCII,
-    )
-    for mark, group in (".,", ",.")
-}
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufe0f\ufeff]")
+# The two ways in which a CSV file tells a spreadsheet that a cell is text.
+_GUARDED = re.compile(r"""="([^"]*)"|'([=+\-@].*)""")
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage. Its value is the fraction."""
 
 
 def to_text(cell: object) -> str:
-    """Return the cell as its sheet shows it."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return " ".join(str(cell).replace("−", "-").split())
+    """Return the cell as its sheet shows it, on one line and without spaces around it."""
+    if isinstance(cell, str):
+        return _tidy(cell)
+    if isinstance(cell, Percent):
+        return f"{100 * cell:.15g}%"
+    if isinstance(cell, float):
+        return "" if cell != cell else f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
+    if isinstance(cell, datetime) and cell.time() == time():
+        return str(cell.date())
+    return "" if cell is None else str(cell)
 
 
-def find_decimal(cells: Iterable[object]) -> str:
-    """Return the decimal mark that these cells use, or raise if they leave it open."""
-    doubtful = ""
-    for cell in cells:
-        text = to_text(cell).rstrip("% ") if isinstance(cell, str) else ""
-        fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
-        if len(fits) == 1:
-            return fits[0]
-        if "," in text and _GROUPED.fullmatch(text):
-            doubtful = text
-    if doubtful:
-        raise ValueError(f"{doubtful!r} can be read in two ways. Give --decimal . or --decimal ,")
-    return "."
+def _tidy(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("−", "-")
+    text = " ".join(text.split())
+    if text.startswith(("=", "'")) and (guarded := _GUARDED.fullmatch(text)):
+        return guarded[2] or guarded[1]
+    return text
 
 
-def to_number(cell: object, decimal: str) -> float:
-    """Return the number, or NaN for an empty cell."""
-    if isinstance(cell, int | float):
-        return float(cell)
-    text = to_text(cell)
-    if text.casefold() in _EMPTY:
-        return math.nan
-    if not _NUMBER[decimal].fullmatch(text):
-        raise ValueError(f"{text!r} is not a number with the decimal mark {decimal!r}")
-    return float(re.sub(rf"[^\d{decimal}eE+-]", "", text).replace(",", "."))
+def is_blank(cell: object) -> bool:
+    """Say whether the cell shows nothing."""
+    return cell == "" or not to_text(cell)
 
 
 def to_flag(cell: object) -> bool:
-    """Read yes, no, x, 1, 0 or an empty cell."""
+    """Read yes, no, x, 1, 0 or an empty cell, or raise ValueError."""
     try:
         return _FLAGS[to_text(cell).casefold()]
     except KeyError:
-        raise ValueError(f"{cell!r} is neither yes nor no") from None
-
-
-def to_date(cell: object) -> datetime | None:
-    """Read a workbook's date or ISO 8601 text, or return None for an empty cell."""
-    if isinstance(cell, date):
-        return datetime.fromisoformat(cell.isoformat())
-    text = to_text(cell)
-    return None if text.casefold() in _EMPTY else datetime.fromisoformat(text)
+        raise ValueError(f"{to_text(cell)!r} is neither yes nor no") from None

@@ -1,129 +1,98 @@
-"""Finding a table's header, and reading the wanted columns under it."""
+"""Reading the wanted columns of a user's table."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from analysis.errors import InputError
-from analysis.tables.cells import find_decimal, to_date, to_flag, to_number, to_text
 from analysis.tables.columns import Column
-from analysis.tables.grid import Grid, ReadOptions, read_grids
+from analysis.tables.grid import Grid, open_sheets
+from analysis.tables.header import Layout, Sheet, find_layout, given_layout
+from analysis.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Table", "read_table"]
 
-_HEADER_ROWS = 50
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Table:
     """The wanted columns that were found, under our names and in our units.
 
-    Both frames are indexed by the row's number in the file. `others` has the remaining columns
-    as text, under their own headers, and `units` the unit that each wanted header stated.
+    `frame` is indexed by the row's number in the file. `units` has the unit that each column
+    stated, and `warnings` what was left out, which is also logged.
     """
 
     source: str
-    frame: pd.DataFrame
-    others: pd.DataFrame
+    frame: "pd.DataFrame"
     units: dict[str, str]
+    warnings: list[str]
+    _layout: Layout = field(repr=False)
+
+    @cached_property
+    def others(self) -> "pd.DataFrame":
+        """The remaining columns as text, under their own headers. They are read when asked for."""
+        import pandas as pd
+
+        from analysis.tables.values import read_others
+
+        if not self.other_headers:
+            return pd.DataFrame(index=self.frame.index)
+        return read_others(self._layout).reindex(self.frame.index)
+
+    @property
+    def other_headers(self) -> list[str]:
+        """The headers that matched no wanted column."""
+        found = self._layout.found
+        return [x for index, x in enumerate(self._layout.headers) if x and index not in found]
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The file's own header for each column of `frame`."""
+        return {x.name: self._layout.headers[i] for i, (x, _) in self._layout.found.items()}
+
+    @property
+    def header_row(self) -> int:
+        """The header's row number, or 0 if the file has none."""
+        return self._layout.header_row
+
+    @property
+    def preamble(self) -> list[list[Any]]:
+        """The rows above the header."""
+        return self._layout.sheet.head[: max(self.header_row - 1, 0)]
 
     def error(self, row: int, problem: str) -> InputError:
         """Return an error that names the file, the sheet and the row."""
         return InputError(f"{self.source}, row {row}: {problem}")
 
 
-def read_table(path: Path, columns: Sequence[Column], options: ReadOptions | None = None) -> Table:
-    """Read `columns` from the sheet and header row that hold most of them."""
+def read_table(
+    path: Path | Grid,
+    columns: Sequence[Column],
+    options: ReadOptions | None = None,
+    *,
+    header: Sequence[str] | None = None,
+) -> Table:
+    """Read `columns` from the sheet and header row that hold most of them.
+
+    For a file that has no header row, `header` stands in for it.
+    """
+    from analysis.tables.values import read_values
+
     options = options or ReadOptions()
-    grid, header = _find_header(path, read_grids(path, options), columns)
-    headers = [to_text(cell) for cell in grid.rows[header]]
-    found = _assign(grid.source, headers, columns)
-    body = _body(grid, header)
-    numeric = [index for index, (column, _) in found.items() if column.kind == "number"]
-    try:
-        decimal = options.decimal or find_decimal(row[i] for row in body.values() for i in numeric)
-    except ValueError as error:
-        raise InputError(f"{grid.source}: {error}") from error
-    values, units = {}, {}
-    for index, (column, unit) in found.items():
-        cells = {number: row[index] for number, row in body.items()}
-        values[column.name], units[column.name] = _read(grid.source, cells, column, unit, decimal)
-    others = {
-        name: [to_text(row[index]) for row in body.values()]
-        for index, name in enumerate(headers)
-        if name and index not in found
-    }
-    rows = list(body)
-    return Table(grid.source, pd.DataFrame(values, rows), pd.DataFrame(others, rows), units)
-
-
-def _find_header(path: Path, grids: list[Grid], columns: Sequence[Column]) -> tuple[Grid, int]:
-    best: list[tuple[int, Grid, int]] = []
-    for grid in grids:
-        scores = [
-            sum(any(column.match(cell) is not None for cell in row) for column in columns)
-            for row in grid.rows[:_HEADER_ROWS]
-        ]
-        if any(scores):
-            best.append((max(scores), grid, scores.index(max(scores))))
-    if not best:
-        names = ", ".join(column.name for column in columns)
-        raise InputError(f"{path} has no header row with any of these columns: {names}")
-    top = [entry for entry in best if entry[0] == max(score for score, _, _ in best)]
-    if len(top) > 1:
-        raise InputError(f"{top[0][1].source} and {top[1][1].source} both fit. Give --sheet NAME")
-    return top[0][1:]
-
-
-def _assign(
-    source: str, headers: list[str], columns: Sequence[Column]
-) -> dict[int, tuple[Column, str]]:
-    found: dict[int, tuple[Column, str]] = {}
-    for column in columns:
-        matches = {i: unit for i, x in enumerate(headers) if (unit := column.match(x)) is not None}
-        if len(matches) > 1:
-            both = " and ".join(repr(headers[index]) for index in matches)
-            raise InputError(f"{source}: {both} each mean {column.name}. Rename or remove one")
-        if column.required and not matches:
-            raise InputError(f"{source} needs a column `{column.name}`, but has only {headers}")
-        found |= {index: (column, unit) for index, unit in matches.items()}
-    return found
-
-
-def _body(grid: Grid, header: int) -> dict[int, list[Any]]:
-    width = len(grid.rows[header])
-    body = {}
-    for number, row in enumerate(grid.rows[header + 1 :], start=header + 2):
-        if any(map(to_text, row[width:])):
-            raise InputError(f"{grid.source}, row {number} has more cells than the header has")
-        if any(map(to_text, row)):
-            body[number] = row + [""] * (width - len(row))
-    if not body:
-        raise InputError(f"{grid.source} has a header, but no rows under it")
-    return body
-
-
-def _read(
-    source: str, cells: dict[int, Any], column: Column, unit: str, decimal: str
-) -> tuple[list[Any], str]:
-    if "%" in column.units and all(to_text(x).endswith("%") for x in cells.values() if x != ""):
-        cells, unit = {row: to_text(cell).rstrip("% ") for row, cell in cells.items()}, "%"
-    if (factor := column.factor(unit)) is None:
-        known = ", ".join(column.units)
-        raise InputError(f"{source}: {column.name} cannot be in {unit!r}. Use one of {known}")
-    converters: dict[str, Callable[[Any], Any]] = {
-        "number": lambda cell: to_number(cell, decimal) * factor,
-        "text": to_text,
-        "flag": to_flag,
-        "date": to_date,
-    }
-    values = []
-    for row, cell in cells.items():
-        try:
-            values.append(converters[column.kind](cell))
-        except ValueError as error:
-            raise InputError(f"{source}, row {row}, {column.name}: {error}") from error
-    return values, unit
+    sheets: Sequence[Sheet] = [path] if isinstance(path, Grid) else open_sheets(path, options)
+    if header is None:
+        layout = find_layout(path.source if isinstance(path, Grid) else str(path), sheets, columns)
+    else:
+        layout = given_layout(sheets, list(header), columns)
+    frame, units, warnings = read_values(layout, options)
+    for warning in warnings:
+        _log.warning("Warning: %s", warning)
+    ordered = [column.name for column in columns if column.name in units]
+    return Table(layout.sheet.source, frame[ordered], units, warnings, layout)

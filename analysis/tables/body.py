@@ -1,0 +1,160 @@
+"""The cells under a header, as one array for each column."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.errors import InputError
+from analysis.tables import limits
+from analysis.tables.cells import is_blank, to_text
+from analysis.tables.columns import plain
+from analysis.tables.delimited import Delimited
+from analysis.tables.header import Layout
+
+__all__ = ["Body", "Cells", "read_body"]
+
+# Numbers that were parsed already, or else the cells as the file has them.
+Cells = NDArray[Any]
+
+_MARKERS = ("NaN", "nan", "NA", "N/A", "n/a", "#N/A")
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows that hold something, with their numbers in the file."""
+
+    rows: NDArray[np.int64]
+    columns: list[Cells]
+    warnings: list[str]
+
+
+def read_body(layout: Layout, decimal: str | None) -> Body:
+    """Read the rows. With a `decimal` mark, columns of plain numbers arrive parsed."""
+    source, width = layout.sheet.source, len(layout.headers)
+    columns = _columns(layout, decimal)
+    keep = ~_blank_rows(columns)
+    if decimal and not keep.all() and _has_markers(layout):
+        # A row of "n/a" is a row, but parsed it looks like an empty one.
+        keep = ~_blank_rows(_columns(layout, None))
+    rows = np.flatnonzero(keep) + layout.rows_above + 1
+    if not rows.size:
+        raise InputError(f"{source} has a header, but no rows under it")
+    if not keep.all():
+        columns = [cells[keep] for cells in columns]
+    if isinstance(layout.sheet, Delimited):
+        _check_width(layout, rows, columns)
+    notes = []
+    while len(rows) > 1 and (label := _totals_label(columns)):
+        notes.append(f"{source}: row {rows[-1]} ({label!r}) was left out as a summary.")
+        rows, columns = rows[:-1], [cells[:-1] for cells in columns]
+    return Body(rows, columns[:width], notes)
+
+
+def _columns(layout: Layout, decimal: str | None) -> list[Cells]:
+    sheet = layout.sheet
+    if not isinstance(sheet, Delimited):
+        return _transposed(layout, sheet.rows[layout.rows_above :])
+    try:
+        columns = _parsed(layout, sheet, decimal)
+    except (pd.errors.ParserError, pd.errors.EmptyDataError):
+        # Ragged rows, or an open quote. The slow way can tell which, and where.
+        sheet.check_quotes()
+        return _transposed(layout, sheet.rows()[layout.rows_above :])
+    if layout.rows_above + len(columns[0]) != sheet.line_count:
+        sheet.check_quotes()
+    return columns
+
+
+def _transposed(layout: Layout, rows: list[list[Any]]) -> list[Cells]:
+    widths = set(map(len, rows))
+    width = max([len(layout.headers), *widths])
+    limits.check_shape(layout.sheet.source, len(rows), width, limits.MAX_GRID_CELLS)
+    if widths == {width}:
+        return list(np.array(rows, object).T)
+    cells = np.full((width, len(rows)), "", object)
+    for index, column in enumerate(zip_longest(*rows, fillvalue="")):
+        cells[index] = column
+    return list(cells)
+
+
+def _parsed(layout: Layout, sheet: Delimited, decimal: str | None) -> list[Cells]:
+    # pandas cuts some overlong rows short without a word, so a spare column catches them.
+    width = max([len(layout.headers), *map(len, sheet.head[layout.rows_above :])]) + 1
+    limits.check_shape(sheet.source, sheet.line_count, width - 1, limits.MAX_TEXT_CELLS)
+    numeric = {index for index, (column, _) in layout.found.items() if column.kind == "number"}
+    as_text = set(layout.found) - numeric if decimal else set(range(width))
+    columns = _read_csv(layout, sheet, width, as_text, decimal or ".")
+    if odd := {index for index in numeric - as_text if not _is_finite(columns[index])}:
+        columns = _read_csv(layout, sheet, width, as_text | odd, decimal or ".")
+    return columns
+
+
+def _read_csv(
+    layout: Layout, sheet: Delimited, width: int, as_text: Collection[int], decimal: str
+) -> list[Cells]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        frame = pd.read_csv(
+            sheet.after(layout.rows_above),
+            sep=sheet.delimiter,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype=dict.fromkeys(as_text, object),
+            decimal=decimal,
+            keep_default_na=False,
+            na_values={i: [] if i in as_text else ["", *_MARKERS] for i in range(width)},
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    return [column.to_numpy() for _, column in frame.items()]
+
+
+def _is_finite(cells: Cells) -> bool:
+    return cells.dtype.kind in "if" and not np.isinf(cells).any()
+
+
+def _has_markers(layout: Layout) -> bool:
+    if not isinstance(layout.sheet, Delimited):
+        return False
+    start = layout.sheet.after(layout.rows_above).tell()
+    return any(layout.sheet.data.find(marker.encode(), start) >= 0 for marker in _MARKERS)
+
+
+def _blank_rows(columns: list[Cells]) -> NDArray[np.bool_]:
+    blank = np.ones(len(columns[0]), bool)
+    # Parsed columns are the quickest to ask, and leave few rows in doubt.
+    for cells in sorted(columns, key=lambda cells: cells.dtype == object):
+        if cells.dtype != object:
+            blank &= pd.isna(cells)
+        elif blank.any():
+            codes, distinct = pd.factorize(cells[blank], use_na_sentinel=False)
+            blank[blank] = np.array([is_blank(cell) for cell in distinct])[codes]
+    return blank
+
+
+def _check_width(layout: Layout, rows: NDArray[np.int64], columns: list[Cells]) -> None:
+    """In a text file, a cell beyond the header means that the row's cells may have shifted."""
+    beyond = columns[len(layout.headers) :]
+    if beyond and not (blank := _blank_rows(beyond)).all():
+        raise InputError(
+            f"{layout.sheet.source}, row {rows[blank.argmin()]} has more cells than the header. "
+            "Name every column, and put quotes around a cell that holds the delimiter, such as "
+            "a decimal comma"
+        )
+
+
+def _totals_label(columns: list[Cells]) -> str | None:
+    """Return the word that starts the last row, if it marks a summary and no other row has it."""
+    cells = next(cells for cells in columns if not is_blank(cells[-1]) or cells is columns[-1])
+    label = cells[-1]
+    if isinstance(label, str) and plain(label) in _TOTALS and (cells == label).sum() == 1:
+        return to_text(label)
+    return None

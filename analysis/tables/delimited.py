@@ -1,0 +1,137 @@
+"""Text files with a delimiter: their lines, and the rows in them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from analysis.errors import InputError
+from analysis.tables import limits
+from analysis.tables.decoding import decode
+from analysis.tables.options import ReadOptions
+
+__all__ = ["Delimited", "split_ways"]
+
+_SEP_LINE = re.compile(rb'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
+_FENCED = re.compile(rb"\s*```\w*(\n.*\n)```\s*", re.DOTALL)
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """A text file as UTF-8 with plain line feeds, and one way to split it."""
+
+    source: str
+    data: bytes
+    delimiter: str
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The rows in which a header is looked for, and a few more."""
+        return self.rows(limits.HEADER_ROWS + 20)
+
+    def rows(self, count: int | None = None) -> list[list[str]]:
+        """Return the first `count` rows, or all."""
+        if count is None:
+            cells = self.data.count(self.delimiter.encode())
+            limits.check_shape(self.source, self.line_count, 1, limits.MAX_GRID_CELLS)
+            if cells > limits.MAX_GRID_CELLS:
+                width = cells // self.line_count + 1
+                limits.check_shape(self.source, self.line_count, width, limits.MAX_GRID_CELLS)
+        return list(islice(self._records(io.BytesIO(self.data)), count))
+
+    @cached_property
+    def line_count(self) -> int:
+        """How many lines the file has."""
+        return self.data.count(b"\n") + (not self.data.endswith(b"\n"))
+
+    def after(self, count: int) -> io.BytesIO:
+        """Return the file, positioned behind its first `count` rows."""
+        stream = io.BytesIO(self.data)
+        for _ in islice(self._records(stream), count):
+            pass
+        return stream
+
+    def agreement(self) -> int:
+        """Count the first rows that share the most usual width, if that is over one."""
+        widths = Counter(len(row) for row in self.head if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    def check_quotes(self) -> None:
+        """Refuse a stray quote, such as a ditto mark, that makes one cell of several rows."""
+        width = 0
+        for number, row in enumerate(self._records(io.BytesIO(self.data), end="\0"), 1):
+            width = max(width, len(row))
+            for cell in row:
+                breaks = cell.count("\n")
+                if breaks and (
+                    cell.endswith("\0") or cell.count(self.delimiter) >= breaks * max(width - 1, 1)
+                ):
+                    raise InputError(
+                        f'{self.source}, row {number}: a quote (") is not closed in its row, and '
+                        "hides the rows below. Remove it"
+                    )
+
+    def _records(self, stream: io.BytesIO, end: str = "") -> Iterator[list[str]]:
+        reader = csv.reader(
+            self._lines(stream, end), delimiter=self.delimiter, skipinitialspace=True
+        )
+        try:
+            yield from reader
+        except csv.Error as error:
+            raise InputError(
+                f"{self.source}, line {reader.line_num} is not a table's row: {error}. "
+                'Look for a quote (") that is not closed'
+            ) from error
+
+    def _lines(self, stream: io.BytesIO, end: str) -> Iterator[str]:
+        while line := stream.readline(limits.MAX_LINE_BYTES):
+            if len(line) == limits.MAX_LINE_BYTES:
+                raise InputError(f"{self.source} has a line over the limit of {len(line):,} bytes")
+            yield line.decode()
+        if end:
+            yield from ("\n", end)
+
+
+def split_ways(data: bytes, source: str, options: ReadOptions) -> list[Delimited]:
+    """Return the file under each delimiter that it may have, the likeliest first."""
+    data = _normalized(data, source, options.encoding)
+    delimiter = options.delimiter
+    if stated := _SEP_LINE.match(data):
+        # The line stays, empty, so that row numbers are the file's.
+        data, delimiter = data[stated.end() - 1 :], delimiter or stated[1].decode()
+    if delimiter:
+        return [Delimited(source, data, delimiter)]
+    ways, errors = [], []
+    # Commas may be decimal, so they lose a tie.
+    for mark in [x for x in "\t;|," if x.encode() in data[:200_000]] or [","]:
+        way = Delimited(source, data, mark)
+        try:
+            ways.append((way.agreement(), way))
+        except InputError as error:
+            errors.append(error)
+    if not ways:
+        raise errors[0]
+    return [way for _, way in sorted(ways, key=lambda pair: -pair[0])]
+
+
+def _normalized(data: bytes, source: str, encoding: str | None) -> bytes:
+    if encoding or not data.isascii() or b"\0" in data:
+        data = decode(data, source, encoding).encode(errors="replace").replace(b"\0", b" ")
+    else:
+        decode(data[:8192], source)
+    if b"\r" in data:
+        # Windows doubles the carriage return when a program writes CSV in text mode.
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if fenced := _FENCED.fullmatch(data):
+        data = fenced[1]
+    data = data.removesuffix(b"\x1a")
+    if not data or data.isspace():
+        raise InputError(f"{source} is empty")
+    if _MARKUP.match(data):
+        raise InputError(f"{source} is HTML or XML, not a table. Save it as CSV or xlsx")
+    return data

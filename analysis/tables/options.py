@@ -1,0 +1,32 @@
+"""What a user can say about a file that leaves it open."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from analysis.errors import InputError
+
+__all__ = ["ReadOptions"]
+
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Settles what a file leaves open. None is "find out"."""
+
+    decimal: Literal[".", ","] | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be . or , and not {self.decimal!r}")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise InputError(f"--date-order must be dmy, mdy or ymd, not {self.date_order!r}")
+        if self.delimiter is not None:
+            mark = _NAMED.get(self.delimiter.lower(), self.delimiter)
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n':
+                raise InputError(f"--delimiter must be one sign, `tab` or `space`, not {mark!r}")
+            object.__setattr__(self, "delimiter", mark)

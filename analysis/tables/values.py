@@ -1,0 +1,220 @@
+"""From the cells of a table's columns to arrays of numbers, text, flags and dates."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.tables.body import Body, Cells, read_body
+from analysis.tables.cells import to_flag, to_text
+from analysis.tables.columns import Column
+from analysis.tables.dates import find_date_order, to_date
+from analysis.tables.delimited import Delimited
+from analysis.tables.header import Layout
+from analysis.tables.numbers import (
+    ASK_DECIMAL,
+    doubtful,
+    is_number,
+    proven_decimal,
+    proves_grouping,
+    to_quantity,
+)
+from analysis.tables.options import ReadOptions
+
+__all__ = ["read_others", "read_values"]
+
+
+def read_values(layout: Layout, options: ReadOptions) -> tuple[Any, dict[str, str], list[str]]:
+    """Return the frame of the wanted columns, the unit that each stated, and any warnings."""
+    body, decimal = _body_and_decimal(layout, options)
+    dates = chain.from_iterable(body.columns[index] for index in _of_kind(layout, "date"))
+    order = options.date_order or find_date_order(dates)
+    values, units = {}, {}
+    for index, (column, unit) in layout.found.items():
+        reader = _ColumnReader(layout, body, index)
+        if column.kind == "number":
+            values[column.name], unit = reader.numbers(column, unit, decimal)
+        elif column.kind == "date":
+            values[column.name] = reader.dates(order)
+        else:
+            values[column.name] = reader.flags() if column.kind == "flag" else reader.texts()
+        units[column.name] = unit
+    return pd.DataFrame(values, body.rows, copy=False), units, body.warnings
+
+
+def read_others(layout: Layout) -> Any:
+    """Return the frame of the other columns that have a header, as text."""
+    body = read_body(layout, None)
+    values: dict[str, Any] = {}
+    for index, header in enumerate(layout.headers):
+        if header and index not in layout.found:
+            name = f"{header} (column {index + 1})" if header in values else header
+            values[name] = _ColumnReader(layout, body, index).texts()
+    return pd.DataFrame(values, body.rows)
+
+
+def _of_kind(layout: Layout, kind: str) -> list[int]:
+    return [index for index, (column, _) in layout.found.items() if column.kind == kind]
+
+
+def _body_and_decimal(layout: Layout, options: ReadOptions) -> tuple[Body, str]:
+    if options.decimal:
+        return read_body(layout, options.decimal), options.decimal
+    numeric, top = _of_kind(layout, "number"), layout.sheet.head[layout.rows_above :]
+    decimal = proven_decimal(row[i] for row in top for i in numeric if i < len(row))
+    body = read_body(layout, decimal or ".")
+    # Whoever separates with commas writes no thousands points.
+    has_commas = isinstance(layout.sheet, Delimited) and layout.sheet.delimiter == ","
+    kinds = {body.columns[index].dtype.kind for index in numeric}
+    if not decimal and "f" in kinds and ("O" in kinds or not has_commas):
+        body = read_body(layout, None)
+    written = {i: _written(body.columns[i]) for i in numeric}
+    decimal = decimal or proven_decimal(chain(*written.values())) or _from_others(layout, top)
+    if not (decimal and any(map(proves_grouping, chain(*written.values())))):
+        for index, cells in written.items():
+            marks = {".": ",", ",": ".", None: "," if has_commas else ".,"}[decimal]
+            cell = next((cell for cell in cells if doubtful(cell, marks)), None)
+            if cell and not (decimal and _counts_past_999(body.columns[index], decimal)):
+                raise _ColumnReader(layout, body, index).error(cell, f"{cell!r} {ASK_DECIMAL}")
+    return body, decimal or "."
+
+
+def _written(cells: Cells) -> list[str]:
+    """Return the distinct cells that are text."""
+    return [x for x in dict.fromkeys(cells) if isinstance(x, str)] if cells.dtype == object else []
+
+
+def _from_others(layout: Layout, top: list[list[Any]]) -> str | None:
+    """Return the decimal mark of a column that is not wanted, but holds only numbers."""
+    for index in range(len(layout.headers)):
+        cells = [row[index] for row in top if index < len(row) and row[index] != ""]
+        is_numeric = index not in layout.found and all(map(is_number, cells))
+        if is_numeric and (decimal := proven_decimal(cells)):
+            return decimal
+    return None
+
+
+def _counts_past_999(cells: Cells, decimal: str) -> bool:
+    """Beside 987, 1,234 is a thousand. Beside 0.987 it may be a slip of the hand."""
+    texts = [to_text(cell) for cell in dict.fromkeys(cells)]
+    return not any(decimal in x for x in texts) and any(len(x) == 3 and x.isdigit() for x in texts)
+
+
+@dataclass(frozen=True)
+class _ColumnReader:
+    layout: Layout
+    body: Body
+    index: int
+
+    @property
+    def cells(self) -> Cells:
+        return self.body.columns[self.index]
+
+    def error(self, cell: object, problem: str) -> InputError:
+        """Return an error that names the first row with this cell."""
+        at = next(i for i, x in enumerate(self.cells) if x is cell or x == cell)
+        return InputError(f"{self._place(at)}: {problem}")
+
+    def texts(self) -> Any:
+        codes, texts = self._convert(to_text)
+        return pd.Series(texts, dtype=str).array.take(codes)
+
+    def flags(self) -> Cells:
+        codes, flags = self._convert(to_flag)
+        return np.array(flags, bool)[codes]
+
+    def dates(self, order: str | None) -> Any:
+        codes, dates = self._convert(partial(to_date, order=order))
+        zoned = [bool(x.tzinfo) if isinstance(x, datetime) else None for x in dates]
+        if True in zoned and False in zoned:
+            place = self._place(int(np.argmax(codes == zoned.index(False))))
+            raise InputError(f"{place}: this time has no zone, but others have. Add it")
+        return pd.to_datetime(dates, utc=True in zoned).array.take(codes)
+
+    def numbers(self, column: Column, unit: str, decimal: str) -> tuple[Cells, str]:
+        if (factor := column.factor(unit)) is None:
+            raise InputError(
+                f"{self.layout.sheet.source}: {self.layout.headers[self.index]!r} cannot be in "
+                f"{unit!r}. Use one of {', '.join(column.units)}"
+            )
+        if self.cells.dtype != object or set(map(type, self.cells)) <= {float, int}:
+            values = self.cells.astype(float, copy=False)
+            return values * factor, unit
+        unread: list[object] = []
+        codes, pairs = self._convert(partial(_scaled, column, unit, decimal, unread))
+        if unread:
+            self._warn_unread(unread)
+        return np.array([x for x, _ in pairs])[codes], unit or self._cell_unit(column, codes, pairs)
+
+    def _cell_unit(self, column: Column, codes: Cells, pairs: list[tuple[float, str]]) -> str:
+        """Return the unit that the cells state, where the header states none."""
+        stated = list(dict.fromkeys(unit for _, unit in pairs if unit))
+        bare = [i for i, (value, unit) in enumerate(pairs) if not unit and abs(value) > 0]
+        if bare and any(unit == "%" or column.factor(unit) != 1 for unit in stated):
+            raise InputError(
+                f"{self._place(int(np.argmax(codes == bare[0])))}: this number has no unit, but "
+                f"others are in {stated[0]}. State the unit in the header"
+            )
+        return stated[0] if stated else ""
+
+    def _warn_unread(self, unread: list[object]) -> None:
+        bad = set(unread)
+        at = [index for index, cell in enumerate(self.cells) if cell in bad]
+        self.body.warnings.append(
+            f"{self._place(at[0])}: {to_text(unread[0])[:60]!r} is not a number. "
+            f"{len(at)} such cell(s) count as missing."
+        )
+
+    def _place(self, at: int) -> str:
+        header = self.layout.headers[self.index]
+        return f"{self.layout.sheet.source}, row {self.body.rows[at]}, column {header!r}"
+
+    def _convert(self, convert: Callable[[Any], Any]) -> tuple[Cells, list[Any]]:
+        """Convert each distinct cell once, and return which result belongs to each row."""
+        distinct: Iterable[Any]
+        if isinstance(self.layout.sheet, Delimited) or _equal_means_same(self.cells):
+            codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        else:
+            codes, distinct = np.arange(len(self.cells)), self.cells
+        results = []
+        for code, cell in enumerate(distinct):
+            try:
+                results.append(convert(cell))
+            except ValueError as error:
+                place = self._place(int(np.argmax(codes == code)))
+                raise InputError(f"{place}: {error}") from error
+        return codes, results
+
+
+def _equal_means_same(cells: Cells) -> bool:
+    """TRUE, 100% and 1 are all equal in Python."""
+    return set(map(type, cells)) <= {str, float, int}
+
+
+def _scaled(
+    column: Column, header_unit: str, decimal: str, unread: list[object], cell: object
+) -> tuple[float, str]:
+    """Return the cell's number in the column's unit, and the unit that the cell itself states."""
+    try:
+        value, unit = to_quantity(cell, decimal)
+        # A percentage under "%/K" is in that unit, as is any unit that repeats the header's.
+        if not unit or unit == header_unit or (unit == "%" and header_unit.startswith("%")):
+            return value * (column.factor(header_unit) or 1.0), unit
+        if (known := column.known_unit(unit)) is not None:
+            return value * column.units[known], known
+        if unit == "%" and not column.units and column.name.endswith("_pct"):
+            return value, unit
+        units = f" in {', '.join(column.units)}" if column.units else ""
+        raise ValueError(f"{to_text(cell)[:60]!r} is not a number{units}")
+    except ValueError:
+        if not column.lenient:
+            raise
+        unread.append(cell)
+        return math.nan, ""
