@@ -38,6 +38,7 @@ class TerminalDisplay(Display):
         self._is_live = self._bar.console.is_terminal
         self._task = self._bar.add_task("", values="", total=None)
         self._step = ""
+        self._on_grid = False
         self._printed_s = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -67,6 +68,14 @@ class TerminalDisplay(Display):
         elif time.monotonic() - self._printed_s >= _PLAIN_INTERVAL_S:
             self._printed_s = time.monotonic()
             self.tell(f"  {_values(row)}")
+
+    def event(self, kind: str, message: str) -> None:
+        """Also say when a source is off, and that this leaves the grid side live."""
+        super().event(kind, message)
+        self._on_grid |= kind == "grid"
+        if kind == "output_off":
+            reminder = ". Disconnect the grid before touching the unit" if self._on_grid else ""
+            self.tell(message + reminder)
 
     def tell(self, text: str) -> None:
         """Show a line above the bar."""
