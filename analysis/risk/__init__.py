@@ -1,0 +1,1 @@
+"""Risk and reliability of modules and plants."""
