@@ -1,0 +1,173 @@
+"""What a maintenance log says: the observed MTTF and MTTR."""
+
+import math
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from scipy.special import gammaincinv
+
+from analysis.errors import InputError
+from analysis.risk.findings import name_keys, refuse, rows_where, some
+from analysis.risk.plant.model import PlantModel
+from analysis.tables import Column, ReadOptions, read_table
+from analysis.tables.columns import plain
+
+__all__ = [
+    "MaintenanceLog",
+    "mttf_interval",
+    "observed_reliability",
+    "read_maintenance_log",
+    "timestamps",
+]
+
+_HOUR = pd.Timedelta(hours=1)
+_YEAR = pd.Timedelta(days=365.25)
+_HOURS = {"h": 1.0, "hours": 1.0, "min": 1 / 60, "d": 24.0, "days": 24.0}
+_COLUMNS = (
+    Column("failed", ("failed at", "failure date", "start", "date"), "date", required=True),
+    Column("restored", ("restored at", "repaired", "repair date", "end"), "date"),
+    Column("repair_hours", ("repair time", "repair", "downtime"), units=_HOURS),
+    Column("category", ("component",), "text", required=True),
+    Column("inverter", ("converter",), "text"),
+    Column("plant", ("site",), "text"),
+    Column("simulated", kind="flag"),
+)
+
+
+@dataclass(frozen=True)
+class MaintenanceLog:
+    """The failures from `start` until before `end`, indexed by their row in `source`.
+
+    `frame` has `failed`, `restored`, `repair_hours`, `category` and `inverter`.
+    """
+
+    source: str
+    frame: pd.DataFrame
+    start: datetime
+    end: datetime
+    warnings: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+
+def timestamps(values: pd.Series) -> pd.Series:
+    """Return times without a zone. Those that state one are turned into UTC."""
+    return pd.to_datetime(values, utc=True).dt.tz_localize(None).astype("datetime64[us]")
+
+
+def read_maintenance_log(
+    path: Path,
+    start: datetime,
+    end: datetime,
+    options: ReadOptions | None = None,
+    plant: str | None = None,
+) -> MaintenanceLog:
+    """Read a row for each failure. The period is an input: a log does not show its quiet ends."""
+    if end <= start:
+        raise InputError("--to must not be before --from")
+    table = read_table(path, _COLUMNS, options)
+    source = table.source
+    given = _of_plant(source, table.frame, plant)
+    frame = given.reindex(columns=["failed", "restored", "repair_hours", "category", "inverter"])
+    frame["inverter"] = given.get("inverter", "")
+    failed, restored = timestamps(frame["failed"]), timestamps(frame["restored"])
+    stated = frame["repair_hours"]
+    checks = {
+        "the date of the failure is missing": failed.isna(),
+        "the category is missing": frame["category"] == "",
+        "it was restored before it failed": restored < failed,
+        "the repair time must be from 0 to 100 years": (stated < 0) | (stated > 876_600),
+    }
+    refuse([line for text, wrong in checks.items() for line in rows_where(source, wrong, text)])
+    frame["failed"] = failed
+    frame["restored"] = restored.fillna(failed + pd.to_timedelta(stated, unit="h"))
+    frame["repair_hours"] = stated.fillna((restored - failed) / _HOUR)
+    inside = (failed >= start) & (failed < end)
+    doubts = {
+        "outside --from and --to, so not counted": ~inside,
+        "no repair time, so counted for MTTF but not MTTR": inside & frame["repair_hours"].isna(),
+        "the repair time is 0. Give times of day": inside & (frame["repair_hours"] == 0),
+        "the same as an earlier row, and counted again": inside & frame.duplicated(),
+    }
+    warnings = [line for text, wrong in doubts.items() for line in rows_where(source, wrong, text)]
+    simulated = bool("simulated" in given and given["simulated"].any())
+    return MaintenanceLog(source, frame[inside], start, end, warnings, simulated)
+
+
+def mttf_interval(hours: float, failures: int, confidence_pct: float = 90) -> tuple[float, float]:
+    """Return the exact two-sided interval of an exponential MTTF, observed for a fixed time.
+
+    The bounds are 2T / chi²(1 - a/2, 2n + 2) and 2T / chi²(a/2, 2n); without failures, there is
+    no upper one.
+    """
+    if not 50 <= confidence_pct < 100:
+        raise InputError(f"--confidence must be from 50 to under 100 %, not {confidence_pct:g}")
+    tail = (1 - confidence_pct / 100) / 2
+    upper = hours / gammaincinv(failures, tail) if failures else math.inf
+    return float(hours / gammaincinv(failures + 1, 1 - tail)), float(upper)
+
+
+def observed_reliability(
+    log: MaintenanceLog, model: PlantModel, confidence_pct: float = 90
+) -> dict[str, Any]:
+    """Return MTTF in operating hours and MTTR in calendar hours, in all and by category."""
+    hours = (log.end - log.start) / _YEAR * model.hours_per_year
+    expected = {model.components[x].name: rate * hours for x, rate in model.group_rates().items()}
+
+    def figures(repairs: pd.Series) -> dict[str, Any]:
+        low, high = mttf_interval(hours, len(repairs), confidence_pct)
+        return {
+            "failures": len(repairs),
+            "mttf_hours": hours / len(repairs) if len(repairs) else math.nan,
+            "mttf_low_hours": low,
+            "mttf_high_hours": high,
+            "mttr_hours": float(repairs.mean()),
+        }
+
+    repairs, names = log.frame["repair_hours"], _category_names(log.frame["category"], model)
+    whole = figures(repairs)
+    predicted = hours / sum(expected.values())
+    return {
+        "start": log.start,
+        "end": log.end,
+        "operating_hours": hours,
+        "confidence_pct": confidence_pct,
+        **whole,
+        "expected_failures": sum(expected.values()),
+        "agrees_with_model": whole["mttf_low_hours"] <= predicted <= whole["mttf_high_hours"],
+        "categories": [
+            {"category": x, "expected_failures": expected.get(x), **figures(repairs[names == x])}
+            for x in dict.fromkeys((*expected, *names))
+        ],
+    }
+
+
+def _of_plant(source: str, frame: pd.DataFrame, plant: str | None) -> pd.DataFrame:
+    if "plant" not in frame:
+        if plant is not None:
+            raise InputError(f"{source} has no column `plant` for --plant to choose from")
+        return frame
+    keys, names = name_keys(frame["plant"]), some(frame["plant"].unique().tolist())
+    if keys.nunique() > 1:
+        refuse(rows_where(source, keys == "", "the plant is missing"))
+        if plant is None:
+            raise InputError(f"{source} covers several plants: {names}. Give --plant NAME")
+    if plant is not None and plant.casefold() not in set(keys):
+        raise InputError(f"{source} has no plant {plant!r}, only {names}")
+    return frame if plant is None else frame[keys == plant.casefold()]
+
+
+def _category_names(categories: pd.Series, model: PlantModel) -> pd.Series:
+    """Give all spellings of a category one name: the model's, or else the log's first."""
+
+    def key(text: str) -> str:
+        return plain(text).removesuffix("s")
+
+    names = {
+        key(spelling): component.name
+        for name, component in model.components.items()
+        for spelling in (*component.aliases, name, component.name)
+    }
+    return categories.map(lambda text: names.setdefault(key(text), text))
