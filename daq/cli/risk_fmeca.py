@@ -1,0 +1,132 @@
+"""The commands `risk fmeca` and `risk templates`."""
+
+from enum import StrEnum
+from itertools import chain
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli.common import (
+    Decimal,
+    Delimiter,
+    Encoding,
+    Force,
+    Json,
+    Report,
+    Sheet,
+    emit,
+    read_options,
+    tell,
+)
+from daq.report.blocks import Text
+
+__all__ = ["register"]
+
+
+class _Climate(StrEnum):
+    HOT_DRY = "hot-dry"
+    COLD_DRY = "cold-dry"
+    HOT_HUMID = "hot-humid"
+    TEMPERATE = "temperate"
+
+
+_Rules = Annotated[str, typer.Option(help="Rank tables and defects: a file, or a built-in.")]
+
+
+def register(risk: typer.Typer) -> None:
+    """Add the commands."""
+    risk.command("fmeca")(_fmeca)
+    risk.command("templates")(_templates)
+
+
+def _fmeca(
+    iv_table: Annotated[Path, typer.Argument(help="Rated and measured key points at STC.")],
+    inspection_table: Annotated[Path, typer.Argument(help="A mark for each module's defects.")],
+    rules: _Rules = "moorthy",
+    age: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="Of all modules, in place of the sheets'.")
+    ] = None,
+    climate: Annotated[
+        _Climate | None, typer.Option(case_sensitive=False, help="Sets the plots' colour.")
+    ] = None,
+    technology: Annotated[str | None, typer.Option(help="Such as multi-si or cdte.")] = None,
+    name: Annotated[str | None, typer.Option(help="The plant's name, for the report.")] = None,
+    report: Report = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every module to .csv or .xlsx.")
+    ] = None,
+    force: Force = False,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    inspection_sheet: Annotated[
+        str | None, typer.Option(help="If it is not --sheet.", rich_help_panel="Reading tables")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Rank a plant's module defects by risk, and list the modules to replace or claim."""
+    from analysis.risk.fmeca import FmecaRules, fmeca, read_inspection, read_iv_sheet
+    from daq.config.risk import load_fmeca_rules
+    from daq.config.toml_files import validate
+    from daq.files import check_new
+    from daq.views.risk.fmeca import correlation_blocks, export_sheets, fmeca_blocks
+
+    for path in filter(None, (report, export)):
+        check_new(path, force)
+    used = load_fmeca_rules(rules)
+    if technology:
+        changed = used.model_dump() | {"technology": technology.casefold()}
+        used = validate(FmecaRules, changed, "--technology")
+    form = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
+    iv = read_iv_sheet(iv_table, read_options(sheet=sheet, **form))
+    options = read_options(sheet=inspection_sheet or sheet, **form)
+    result = fmeca(iv, read_inspection(inspection_table, used, options), used, age)
+    summary = result.summary
+    for warning in summary["warnings"]:
+        tell(f"Warning: {warning}")
+    if export:
+        from daq.report.sheets import write_sheets
+
+        write_sheets(export, export_sheets(result), force=force)
+    if report:
+        from daq.report.page import write_page
+        from daq.views.risk.fmeca_report import fmeca_sections
+
+        about = {"I-V data": iv_table.name, "Inspection": inspection_table.name, "Rules": rules}
+        title = f"FMECA of {name}" if name else "FMECA"
+        sections = fmeca_sections(result, climate, about)
+        write_page(report, title, sections, simulated=summary["simulated"], force=force)
+    modules = result.modules.to_dict("records") if as_json else []
+    blocks = chain(fmeca_blocks(summary), correlation_blocks(summary))
+    emit({**summary, "name": name, "climate": climate, "modules": modules}, blocks, as_json)
+
+
+def _templates(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")],
+    rules: _Rules = "moorthy",
+    csv: Annotated[bool, typer.Option("--csv", help="Write CSV in place of xlsx.")] = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write blank I-V, inspection, maintenance and production sheets."""
+    import pandas as pd
+
+    from analysis.risk.fmeca.iv_sheet import IV_HEADERS
+    from daq.config.risk import load_fmeca_rules
+    from daq.files import check_new
+    from daq.report.sheets import write_sheets
+
+    headers = {
+        "iv": IV_HEADERS,
+        "inspection": ("Module", *load_fmeca_rules(rules).defects),
+        "maintenance": ("Failed", "Restored", "Category", "Inverter"),
+        "production": ("Date", "Inverter", "Energy (kWh)"),
+    }
+    files = {kind: folder / f"{kind}.{'csv' if csv else 'xlsx'}" for kind in headers}
+    for path in files.values():
+        check_new(path, force)
+    for kind, path in files.items():
+        write_sheets(path, {kind: [pd.DataFrame(columns=headers[kind])]}, force=force)
+    emit({"files": list(files.values())}, [Text(str(path)) for path in files.values()], as_json)

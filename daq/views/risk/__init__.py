@@ -1,0 +1,1 @@
+"""How risk and reliability results are shown."""

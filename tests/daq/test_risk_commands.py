@@ -1,0 +1,133 @@
+import csv
+import math
+import shutil
+
+import openpyxl
+import pytest
+from pytest import approx
+
+from analysis.risk.bars import bar_chart
+from daq.config.toml_files import BUILT_IN
+
+TABLES = BUILT_IN / "risk" / "tables"
+FMECA = ("risk", "fmeca", TABLES / "iv.csv", TABLES / "inspection.csv")
+LOG = ("--log", TABLES / "maintenance.csv", "--from", "2025-04-01", "--to", "2025-06-30")
+
+
+def test_fmeca_report_and_export_keep_a_users_text(cli, tmp_path):
+    module, defect = "=1+1<b>", r"$\frac$ <i>"
+    (tmp_path / "rules.toml").write_text(
+        f"based_on = 'moorthy'\n[defects]\n'{defect}' = {{ kind = 'safety' }}\n"
+    )
+    (tmp_path / "iv.csv").write_text((TABLES / "iv.csv").read_text().replace("S1-01", module))
+    rows = f"{module},1,0\nS1-02,0,1\nS1-03,0,0\nS1-04,0,1\n"
+    (tmp_path / "vi.csv").write_text(f"Module,{defect},Cell crack\n{rows}")
+    outputs = ("--report", "r.html", "--export", "m.xlsx", "--climate", "hot-dry", "--json")
+    result = cli("risk", "fmeca", "iv.csv", "vi.csv", "--rules", "rules.toml", *outputs)
+    assert result.status == 0
+    assert result.json["global_rpn"] == sum(x["rpn"] for x in result.json["defects"])
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.count("<figure>") == 17
+    assert "Simulated data" in page
+    assert "=1+1&lt;b&gt;" in page
+    assert "<i>" not in page
+    cell = openpyxl.load_workbook(tmp_path / "m.xlsx")["replace"]["A2"]
+    assert (cell.value, cell.data_type) == (module, "s")
+
+
+def test_a_dollar_in_a_label_is_not_mathematics():
+    figure = bar_chart(["$a$"], {"": [1]}, "NPV ($)")
+    assert figure.axes[0].get_yticklabels()[0].get_text() == r"\$a\$"
+
+
+def test_filled_in_templates_load(cli, tmp_path):
+    assert cli("risk", "templates", "new", "--csv").status == 0
+    with (tmp_path / "new/iv.csv").open("a") as file:
+        file.write("007,5,50,4,25,,,4.5,50,3.6,25,,,10\n")
+    with (tmp_path / "new/inspection.csv").open("a") as file:
+        file.write("007,x" + "," * 85 + "\n")
+    result = cli("risk", "fmeca", "new/iv.csv", "new/inspection.csv", "--export", "m.csv", "--json")
+    assert (result.json["global_rpn"], result.json["warnings"]) == (10 * 10 * 2, [])
+    with (tmp_path / "m.csv").open(encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    assert (row["module"], float(row["pmax_rate_pct_per_year"])) == ("007", approx(1))
+    assert cli("risk", "templates", "new", "--csv").status == 2
+
+
+def test_markov_takes_rates_from_a_saved_fmeca(cli, tmp_path):
+    found = cli(*FMECA, "--json")
+    (tmp_path / "f.json").write_text(found.out, encoding="utf-16")
+    result = cli("risk", "markov", "--fmeca", "f.json", "--at", 12, "--json").json
+    cracks = next(x for x in result["modes"] if x["mode"] == "cell cracks")
+    share = next(x for x in found.json["defects"] if x["defect"] == "Cell crack")["affected_pct"]
+    assert math.exp(-12 * cracks["rate_per_year"]) == approx(1 - share / 100)
+    assert cracks["from_fmeca"]
+    assert result["simulated"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown", "figures"),
+    [
+        (("markov",), "43.70 years", 3),
+        (("plant", "spertino-1", *LOG, "--production", TABLES / "production.csv"), "6297 h", 4),
+        (("system-fmea", "plant"), "Rack: broken structure", 2),
+        (("detection-cost", "residential"), "are assumed", 2),
+    ],
+)
+def test_each_command_prints_and_reports(cli, tmp_path, arguments, shown, figures):
+    result = cli("risk", *arguments, "--report", "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert shown in result.out
+    assert shown in page
+    assert page.count("<figure>") == figures
+
+
+def test_the_json_keys_that_other_programs_rely_on(cli):
+    (age,) = cli("risk", "markov", "--at", 30, "--json").json["at"]
+    assert (age["years"], age["reliability"]) == approx((30, 0.7576), abs=5e-5)
+    assert round(cli("risk", "plant", "spertino-5", "--json").json["mttf_hours"]) == 384
+    assert len(cli("risk", "detection-cost", "plant", "--json").json["solutions"]) == 5
+
+
+def test_a_copied_plant_uses_the_copied_rates(cli, tmp_path):
+    shutil.copytree(BUILT_IN / "risk" / "plants", tmp_path / "p", copy_function=shutil.copyfile)
+    rates = tmp_path / "p/common/rates.toml"
+    rates.write_text(rates.read_text().replace("3.2e-5", "0"))
+    hours = cli("risk", "plant", "p/spertino-1.toml", "--json").json["mttf_hours"]
+    assert hours == approx(1 / (1 / 6296.7 - 4 * 3.2e-5), rel=1e-3)
+
+
+def test_a_mode_can_change_its_kind_of_hazard_and_loses_the_papers_title(cli, tmp_path):
+    (tmp_path / "mine.toml").write_text(
+        'based_on = "cristaldi"\ndown_when = [["ageing"]]\nmodes.ageing.rate_per_year = 0.02'
+    )
+    result = cli("risk", "markov", "mine.toml", "--json").json
+    assert (result["title"], result["mttf_years"]) == ("mine", approx(50))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text", "message"),
+    [
+        (("markov", "m"), 'based_on = "m"', "is based on itself"),
+        (("markov", "m"), 'based_on = "cristaldi"\ndown_when = [["aging"]]', "mean `ageing`"),
+        (("markov", "m"), "down_at_count = 1\n[modes.a]", "exactly one of"),
+        (("markov", "--at", "-1"), "", "0 years or more"),
+        (("markov", "--fmeca", "m"), "{}", "is not the output of"),
+        (("plant", "m"), 'based_on = "spertino-1"\ncounts.inverter = 2', "mean `inverters`"),
+        (("plant", "m"), 'based_on = "spertino-1"\ncounts.fuses = -2', "counts.fuses"),
+        (("plant", "spertino-1", "--log", "m"), "", "--from"),
+        (("plant", "spertino-1", "--hours-per-year", "9000"), "", "8784"),
+        (("system-fmea", "m"), 'based_on = "plant"\nmodes.pid.part = "panel"', "mean `panels`"),
+        (("fmeca", "a", "b", "--technology", "mono"), "", "mono-si"),
+        (
+            ("fmeca", "a", "b", "--rules", "m"),
+            'based_on = "moorthy"\noccurrence = [{ rank = 1, up_to = 1 }]',
+            "end with a rank that has no bound",
+        ),
+    ],
+)
+def test_bad_models_and_options_are_explained(cli, tmp_path, arguments, text, message):
+    (tmp_path / "m").write_text(text)
+    result = cli("risk", *arguments)
+    assert result.status == 2
+    assert message in result.err
