@@ -19,7 +19,7 @@ from procedures.sweep.plan import Condition, SweepPlan
 from procedures.sweep.run import Sweep
 from procedures.wiring import QUANTITIES, find_wiring
 
-__all__ = ["PROCEDURE", "MonitorPlan"]
+__all__ = ["GAPS", "PROCEDURE", "MonitorPlan"]
 
 _T = TypeVar("_T")
 GAPS = Table(

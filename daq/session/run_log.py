@@ -7,7 +7,7 @@ from daq.session.display import Display
 from drivers.links.tape import Entry, Tape
 from procedures.log import Column, Table, Tables
 
-__all__ = ["EVENTS", "TRAFFIC", "RunLog", "read_traffic", "traffic_row"]
+__all__ = ["EVENTS", "TRAFFIC", "RunLog", "read_escaped", "read_traffic", "traffic_row"]
 
 EVENTS = Table(
     "events", (Column("time_utc_s", unit="s"), Column("kind", "text"), Column("message", "text"))
@@ -32,13 +32,16 @@ def traffic_row(entry: Entry) -> dict[str, Any]:
     }
 
 
+def read_escaped(data: str) -> bytes:
+    """Return the bytes that a traffic row's `data` stands for."""
+    return data.encode().decode("unicode_escape").encode("latin-1")
+
+
 def read_traffic(tables: Tables) -> Iterator[Entry]:
     """Return the entries of all sittings, in order."""
     for batch in tables.batches(TRAFFIC.name):
         for *head, data, error in zip(*(batch[x].tolist() for x in Entry._fields), strict=True):
-            yield Entry._make(
-                (*head, data.encode().decode("unicode_escape").encode("latin-1"), error)
-            )
+            yield Entry._make((*head, read_escaped(data), error))
 
 
 class RunLog:

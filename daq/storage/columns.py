@@ -1,5 +1,6 @@
 """A table as an HDF5 group with one dataset a column."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,9 @@ __all__ = ["append_rows", "count_rows", "describe_group", "read_column"]
 
 _CHUNK_BYTES = 32 * 1024
 _MAX_FIXED_TEXT = 512
+# Widening a column rewrites all of it, which a few long cells in a long table are not worth.
+_LONG_TABLE_ROWS = 200_000
+_MAX_LONG_SHARE = 0.02
 
 
 def describe_group(name: str, group: h5py.Group) -> Table:
@@ -55,7 +59,7 @@ def read_column(group: h5py.Group, column: Column, start: int, stop: int) -> Any
     """Return one column's cells from row `start` to just before `stop`."""
     dataset = group[column.name]
     if column.kind == "text":
-        return [cell.decode() for cell in dataset[start:stop].tolist()]
+        return _read_text(group, column.name, start, stop)
     if column.kind != "floats":
         return dataset[start:stop]
     ends = group[f"{column.name}_end"]
@@ -84,16 +88,47 @@ def _dataset(group: h5py.Group, name: str | None, dtype: Any) -> h5py.Dataset:
 def _extend(dataset: h5py.Dataset, values: np.ndarray) -> None:
     if len(values):
         dataset.resize((len(dataset) + len(values),))
-        dataset[-len(values) :] = values.astype(dataset.dtype)
+        dataset[-len(values) :] = values.astype(dataset.dtype, copy=False)
+
+
+def _read_text(group: h5py.Group, name: str, start: int, stop: int) -> list[str]:
+    cells = group[name][start:stop].tolist()
+    if f"{name}.long_row" in group:
+        rows = group[f"{name}.long_row"]
+        first, last = bisect_left(rows, start), bisect_left(rows, stop)
+        for row, text in zip(rows[first:last], group[f"{name}.long_text"][first:last], strict=True):
+            cells[row - start] = text
+    decoded = {cell: cell.decode() for cell in set(cells)}
+    return list(map(decoded.__getitem__, cells))
 
 
 def _append_text(group: h5py.Group, name: str, cells: Sequence[str]) -> None:
     """Fixed-width text compresses, which variable-width does not. So a column widens as needed."""
-    encoded = [cell.replace("\0", r"\0").encode(errors="backslashreplace") for cell in cells]
-    width, dtype = max(map(len, encoded), default=0), group[name].dtype
-    if not dtype.hasobject and width > dtype.itemsize:
+    # Most cells repeat, and each different one is encoded once.
+    known = {x: x.replace("\0", r"\0").encode(errors="backslashreplace") for x in set(cells)}
+    encoded = list(map(known.__getitem__, cells))
+    width, dtype = max(map(len, known.values()), default=0), group[name].dtype
+    if not dtype.hasobject and width > dtype.itemsize and not _set_aside(group, name, encoded):
         _widen(group, name, 1 << width.bit_length() if width < _MAX_FIXED_TEXT else None)
     _extend(group[name], np.array(encoded, dtype=group[name].dtype))
+
+
+def _set_aside(group: h5py.Group, name: str, cells: list[bytes]) -> bool:
+    """Store the cells that are too long beside their column, if they are rare in a long table."""
+    before, width = len(group[name]), group[name].dtype.itemsize
+    long = [index for index, cell in enumerate(cells) if len(cell) > width]
+    rows, texts = f"{name}.long_row", f"{name}.long_text"
+    count = len(long) + len(group.get(rows, ()))
+    if before < _LONG_TABLE_ROWS or count > _MAX_LONG_SHARE * before:
+        return False
+    if rows not in group:
+        _dataset(group, rows, "<i8")
+        _dataset(group, texts, h5py.string_dtype())
+    _extend(group[rows], before + np.array(long))
+    _extend(group[texts], np.array([cells[index] for index in long], dtype=object))
+    for index in long:
+        cells[index] = cells[index][: width - 3].decode(errors="ignore").encode() + b"..."
+    return True
 
 
 def _widen(group: h5py.Group, name: str, width: int | None) -> None:

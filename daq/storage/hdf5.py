@@ -36,13 +36,17 @@ def create(path: Path, meta: Mapping[str, Any]) -> None:
 
 
 def add_sitting(path: Path, sitting: Mapping[str, Any], batches: Iterable[Batch]) -> None:
-    """Replace the file by one that also has this sitting and its rows."""
+    """Replace the file by one that also has this sitting, or more of its open one."""
     with _writing(path, copy=True) as file:
+        sittings = json.loads(file.attrs["sittings"])
         rows: Counter[str] = Counter()
+        if sittings and sittings[-1].get("open") and sitting.get("number") == len(sittings):
+            rows.update(sittings.pop()["rows"])
         for table, values in batches:
             rows[table.name] += append_rows(file, table, values)
-        sittings = [*json.loads(file.attrs["sittings"]), {**sitting, "rows": rows}]
-        latest = {"status": sitting["status"], "results": sitting.get("results")}
+        sittings.append({**sitting, "rows": rows})
+        status = "running" if sitting.get("open") else sitting["status"]
+        latest = {"status": status, "results": sitting.get("results")}
         _set_attributes(file, {"sittings": sittings, **latest})
 
 

@@ -7,26 +7,60 @@ which is dropped, from damage to older records, which is an error.
 
 import json
 import os
+import re
 import threading
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from analysis.errors import InputError
 from daq.files import StorageError, sync_folder
 
-__all__ = ["JournalWriter", "journal_path", "read_records", "scan"]
+__all__ = [
+    "JournalWriter",
+    "journal_path",
+    "kind_of",
+    "open_journal",
+    "parse_rows",
+    "read_records",
+    "remove_journal",
+    "scan",
+]
 
 _SYNC_INTERVAL_S = 0.5
 _SYNCED = b'["#synced",'
 _HEAD = 9  # Eight hex digits and a space.
+_PIECE_BYTES = 256 * 1024
 _encode = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 def journal_path(path: Path) -> Path:
     """Return where the journal of this run file is."""
     return path.with_name(path.name + ".journal")
+
+
+def open_journal(path: Path) -> BinaryIO | None:
+    """Open the journal of this run file for reading, if it has one."""
+    try:
+        return journal_path(path).open("rb")
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InputError(f"cannot read {journal_path(path)}: {error.strerror}") from error
+
+
+def remove_journal(path: Path) -> None:
+    """Remove the journal of this run file, once the file has all of it."""
+    # A viewer on Windows may have it open. A merged journal is ignored, and goes next time.
+    for leftover in (journal_path(path), _scratch_path(journal_path(path))):
+        with suppress(PermissionError):
+            leftover.unlink(missing_ok=True)
+
+
+def _scratch_path(journal: Path) -> Path:
+    return journal.with_name(f".{journal.name}.part")
 
 
 class JournalWriter:
@@ -39,9 +73,11 @@ class JournalWriter:
         except OSError as error:
             raise StorageError(f"cannot create {path}: {error.strerror}") from error
         sync_folder(path.parent)
-        self._size = 0
+        self.size = 0
+        self._noted = 0
         self._failure: OSError | None = None
         self._lock = threading.Lock()
+        self._syncing = threading.Lock()
         self._closing = threading.Event()
         self._syncer = threading.Thread(target=self._keep_synced, name="journal", daemon=True)
         self._syncer.start()
@@ -55,39 +91,82 @@ class JournalWriter:
                 "kept. Free some space, then use `pvbench resume`"
             ) from self._failure
 
+    def trim(self, head: Iterable[Sequence[Any]], offset: int) -> None:
+        """Put `head` in place of all before `offset`. On an OSError the journal is as it was."""
+        scratch = _scratch_path(self._path)
+        with self._syncing, self._lock:
+            if self._failure:
+                return
+            try:
+                with self._path.open("rb") as old, scratch.open("wb") as new:
+                    new.writelines(map(_line, head))
+                    old.seek(offset)
+                    # The notes count bytes of the old journal.
+                    new.writelines(x for x in old if not x.startswith(_SYNCED, _HEAD))
+                    new.flush()
+                    os.fsync(new.fileno())
+                self._swap(scratch)
+            finally:
+                scratch.unlink(missing_ok=True)
+
     def close(self) -> None:
         """Flush to the disk and close."""
         self._closing.set()
         self._syncer.join()
         self._file.close()
 
-    def _write(self, record: Sequence[Any]) -> None:
-        payload = _encode(record).encode()
-        line = b"%08x %b\n" % (zlib.crc32(payload), payload)
-        with self._lock:
+    def _swap(self, scratch: Path) -> None:
+        self._file.close()  # Windows does not let an open file be replaced.
+        try:
+            scratch.replace(self._path)
+            sync_folder(self._path.parent)
+        finally:
             try:
-                while line and not self._failure:
-                    written = self._file.write(line)
-                    self._size += written
-                    line = line[written:]
+                self._file = self._path.open("ab", buffering=0)
+                self.size, self._noted = self._file.tell(), 0
             except OSError as error:
                 self._failure = error
 
+    def _write(self, record: Sequence[Any]) -> None:
+        line = _line(record)
+        with self._lock:
+            self._put(line)
+
+    def _put(self, line: bytes) -> None:
+        try:
+            while line and not self._failure:
+                written = self._file.write(line)
+                self.size += written
+                line = line[written:]
+        except OSError as error:
+            self._failure = error
+
     def _keep_synced(self) -> None:
-        noted, closing = 0, False
+        closing = False
         while not closing:
             closing = self._closing.wait(_SYNC_INTERVAL_S)
-            if (size := self._size) == noted:
-                continue
-            try:
-                os.fsync(self._file.fileno())
-            except OSError as error:
-                self._failure = error
-                return
-            idle = self._size == size
-            self._write(["#synced", size])
+            with self._syncing:
+                if self.size != self._noted and not self._file.closed and not self._sync():
+                    return
+
+    def _sync(self) -> bool:
+        size = self.size
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            self._failure = error
+            return False
+        with self._lock:
+            idle = self.size == size
+            self._put(_line(["#synced", size]))
             # The note alone is not worth another flush.
-            noted = size + len(b"00000000 %b%d]\n" % (_SYNCED, size)) if idle else size
+            self._noted = self.size if idle else size
+        return True
+
+
+def _line(record: Sequence[Any]) -> bytes:
+    payload = _encode(record).encode()
+    return b"%08x %b\n" % (zlib.crc32(payload), payload)
 
 
 def scan(file: BinaryIO, source: Path) -> Iterator[tuple[int, bytes]]:
@@ -103,16 +182,29 @@ def scan(file: BinaryIO, source: Path) -> Iterator[tuple[int, bytes]]:
         yield offset, line[_HEAD:-1]
 
 
-def read_records(file: BinaryIO, end: int, kind: str) -> Iterator[list[Any]]:
-    """Yield the records of one kind, less that first item, up to an offset that `scan` gave."""
-    start, offset = b'["%b",' % kind.encode(), 0
-    while offset < end:
+def kind_of(record: bytes) -> str:
+    """Return the first item of a record that `scan` gave."""
+    return record[2 : record.find(b'"', 2)].decode()
+
+
+def read_records(file: BinaryIO, start: int, end: int, kind: str) -> Iterator[list[bytes]]:
+    """Yield the records of one kind, a few at a time, between two offsets that `scan` gave."""
+    # JSON has no raw line end, so this cannot match inside a record.
+    pattern = re.compile(rb'\n.{%d}(\["%b",.*)' % (_HEAD, re.escape(kind.encode())))
+    while start < end:
         # Sought each time, so that several readers can share the file.
-        file.seek(offset)
-        for line in file.readlines(min(end - offset, 1 << 20)) or [b" " * end]:
-            offset += len(line)
-            if offset <= end and line.startswith(start, _HEAD):
-                yield json.loads(line[_HEAD:])[1:]
+        file.seek(start)
+        piece = file.read(min(end - start, _PIECE_BYTES))
+        if not piece:
+            raise InputError(f"{file.name} was cut short while it was being read")
+        piece += b"" if piece.endswith(b"\n") else file.readline()
+        start += len(piece)
+        yield pattern.findall(b"\n" + piece)
+
+
+def parse_rows(records: Sequence[bytes]) -> list[list[Any]]:
+    """Return the records' values, less their kind."""
+    return [row[1:] for row in json.loads(b"[%b]" % b",".join(records))]
 
 
 def _is_sound(line: bytes) -> bool:

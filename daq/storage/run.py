@@ -1,16 +1,16 @@
 """Reading a run, whether it is finished, interrupted or still going."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 
 import pandas as pd
 
 from analysis.errors import InputError
 from daq.storage.columns import count_rows, describe_group, read_column
 from daq.storage.hdf5 import open_file, read_meta, reading
-from daq.storage.journal import journal_path
+from daq.storage.journal import open_journal
 from daq.storage.lock import is_locked
 from daq.storage.pending import Pending
 from daq.storage.rows import BATCH_ROWS, concatenate
@@ -25,12 +25,15 @@ class Run:
     `meta` has the file's attributes. A run has one sitting, and one more for each resumption.
     """
 
-    def __init__(self, path: Path, *, held: bool = False) -> None:
+    def __init__(
+        self, path: Path, *, held: bool = False, _pace: Callable[[], object] = bool
+    ) -> None:
         self.path = path
         running = not held and is_locked(path)
         with ExitStack() as stack:
             # The journal first: if the run finishes just now, the file then has all of it.
-            journal = self._open_journal(stack)
+            if journal := open_journal(path):
+                stack.enter_context(journal)
             self._file = stack.enter_context(open_file(path))
             self.meta = read_meta(self._file, path)
             with reading(path):
@@ -38,12 +41,14 @@ class Run:
                     name: describe_group(name, group) for name, group in self._file.items()
                 }
                 self._stored = {name: count_rows(group) for name, group in self._file.items()}
-                self.pending = self._unmerged(journal)
+                pending = Pending(journal, path, self.meta, _pace) if journal else None
+                self.pending = pending if pending and pending.sitting else None
             self._stack = stack.pop_all()
         self.sittings: list[dict[str, Any]] = list(self.meta["sittings"])
         if self.pending:
             self.tables |= self.pending.tables
-            self.sittings.append({**self.pending.sitting, "rows": self.pending.counts})
+            sitting = self.pending.sitting
+            self.sittings[sitting["number"] - 1 :] = [{**sitting, "rows": self.pending.totals}]
         last = self.sittings[-1] if self.sittings else {}
         unfinished = "running" if running else "interrupted"
         self.status: str = last["status"] if last.get("ended") else unfinished
@@ -59,7 +64,7 @@ class Run:
         self._stack.close()
 
     def release_file(self) -> None:
-        """Close the HDF5 file alone: Windows does not let an open file be replaced."""
+        """Close the HDF5 file until it is needed: Windows does not let an open one be replaced."""
         self._file.close()
 
     def count(self, name: str) -> int:
@@ -75,6 +80,9 @@ class Run:
         stored = self._stored.get(name, 0)
         for start in range(0, stored, BATCH_ROWS):
             stop = min(start + BATCH_ROWS, stored)
+            if not self._file:
+                # Rows are only ever added, so a newer file has these in the same places.
+                self._file = self._stack.enter_context(open_file(self.path))
             with reading(self.path):
                 frame = pd.DataFrame(
                     {
@@ -86,25 +94,6 @@ class Run:
             yield frame
         for _, values in self.pending.batches(name, columns) if self.pending else ():
             yield pd.DataFrame(values)
-
-    def _open_journal(self, stack: ExitStack) -> BinaryIO | None:
-        with reading(self.path):
-            try:
-                return stack.enter_context(journal_path(self.path).open("rb"))
-            except (FileNotFoundError, NotADirectoryError):
-                return None
-
-    def _unmerged(self, journal: BinaryIO | None) -> Pending | None:
-        path = journal_path(self.path)
-        pending = Pending(journal, path) if journal else None
-        if not (pending and pending.sitting):
-            return None
-        number, merged = pending.sitting["number"], len(self.meta["sittings"])
-        if pending.sitting["run_id"] != self.meta["run_id"] or number > merged + 1:
-            raise InputError(
-                f"{path} does not belong to {self.path}. Put it back beside its own run"
-            )
-        return pending if number > merged else None
 
 
 def open_run(path: str | Path) -> Run:

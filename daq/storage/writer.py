@@ -11,8 +11,10 @@ from analysis.errors import InputError
 from daq.files import StorageError
 from daq.plain import plain
 from daq.storage import hdf5
+from daq.storage.checkpoint import Checkpoints
 from daq.storage.journal import JournalWriter, journal_path
 from daq.storage.lock import RunLock
+from daq.storage.merge import Progress, merge
 from daq.storage.rows import MemoryTables, cells_of
 from daq.storage.run import Run
 from procedures.log import Table, Tables
@@ -23,10 +25,17 @@ _MIN_FREE_BYTES = 20_000_000
 
 
 class RunWriter:
-    """One sitting of a run. The disk is untouched until `begin`, so a refusal leaves no file."""
+    """One sitting of a run. The disk is untouched until `begin`, so a refusal leaves no file.
 
-    def __init__(self, path: Path, *, resume: bool = False) -> None:
+    `progress` is told how far a long merge has come, as `Display.step` is.
+    """
+
+    def __init__(
+        self, path: Path, *, resume: bool = False, progress: Progress | None = None
+    ) -> None:
         self.path = path
+        self._progress = progress
+        self._checkpoints = Checkpoints(path)
         self._journal: JournalWriter | None = None
         self._early: list[list[Any]] = []
         self._declared: dict[str, Table] = {}
@@ -58,6 +67,7 @@ class RunWriter:
         self._forget_earlier()
         journal, self._journal = self._journal, None
         if journal:
+            self._checkpoints.finish()
             journal.close()
             self.merge()
 
@@ -75,6 +85,7 @@ class RunWriter:
 
     def read(self) -> Run:
         """Open the run as it stands."""
+        self._checkpoints.finish()
         return Run(self.path, held=True)
 
     def begin(self, meta: Mapping[str, Any], sitting: Mapping[str, Any]) -> None:
@@ -99,6 +110,10 @@ class RunWriter:
         if self._declared.get(table.name) is not table:
             self._declare(table)
         self._append([table.name, *cells_of(table, row)])
+        if self._journal and self._checkpoints.is_due(self._journal):
+            if self._earlier:
+                self._earlier.release_file()
+            self._checkpoints.start(self._journal)
 
     def note(self, facts: Mapping[str, Any]) -> None:
         """Add to the sitting's description."""
@@ -106,20 +121,7 @@ class RunWriter:
 
     def merge(self) -> None:
         """Put a journal that is no longer written into the file, and remove it."""
-        with self.read() as run:
-            if pending := run.pending:
-                batches = (batch for name in pending.tables for batch in pending.batches(name))
-                run.release_file()
-                try:
-                    hdf5.add_sitting(self.path, pending.sitting, batches)
-                except StorageError as error:
-                    raise StorageError(
-                        f"{error}. The readings are safe in {journal_path(self.path).name}; put "
-                        "that right, then use `pvbench resume`"
-                    ) from error
-        # A viewer on Windows may have it open. A merged journal is ignored, and goes next time.
-        with suppress(PermissionError):
-            journal_path(self.path).unlink(missing_ok=True)
+        merge(self.path, self._progress)
 
     def _forget_earlier(self) -> None:
         if self._earlier:

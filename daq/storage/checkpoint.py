@@ -1,0 +1,87 @@
+"""Keeping a long run's journal short, by moving its rows into the file as the run goes on.
+
+The journal takes ten times the room of the same rows in the file, and must be read from its
+start. A checkpoint first replaces the file by one that has the rows, and only then trims the
+journal. Readers skip what both hold, so it is safe to be killed, or to fail, at any point.
+"""
+
+import shutil
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from analysis.errors import InputError
+from daq.files import StorageError
+from daq.storage import hdf5
+from daq.storage.journal import JournalWriter
+from daq.storage.merge import all_batches
+from daq.storage.run import Run
+
+__all__ = ["Checkpoints"]
+
+_MIN_JOURNAL_BYTES = 32_000_000
+# Each checkpoint copies the file. Spacing them by its size keeps the total work linear.
+_JOURNAL_PER_FILE = 0.25
+_REST_PER_WORK = 3
+
+
+class Checkpoints:
+    """They run in a thread that mostly rests, so that the measurement keeps its schedule."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._due_bytes = _MIN_JOURNAL_BYTES
+        self._thread: threading.Thread | None = None
+        self._hurry = threading.Event()
+        self._worked_s = 0.0
+
+    def is_due(self, journal: JournalWriter) -> bool:
+        """Whether the journal is long enough, and no checkpoint is under way."""
+        if journal.size < self._due_bytes:
+            return False
+        if not (self._thread and self._thread.is_alive()):
+            return True
+        if journal.size > 1.5 * self._due_bytes:
+            self._hurry.set()  # Rows come faster than any bench gives them, as in an import.
+        return False
+
+    def start(self, journal: JournalWriter) -> None:
+        """Begin a checkpoint, and return at once."""
+        self._hurry.clear()
+        self._thread = threading.Thread(
+            target=self._run, args=(journal,), name="checkpoint", daemon=True
+        )
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Let a checkpoint that is under way come to its end."""
+        if self._thread:
+            self._hurry.set()
+            self._thread.join()
+
+    def _run(self, journal: JournalWriter) -> None:
+        self._worked_s = time.thread_time()
+        spacing = _MIN_JOURNAL_BYTES
+        try:
+            # After a failure the journal still has every row, and the next checkpoint tries again.
+            with suppress(OSError, StorageError, InputError):
+                file_bytes = self._path.stat().st_size
+                spacing = max(spacing, int(_JOURNAL_PER_FILE * file_bytes))
+                # The copy must not take the room that the journal needs.
+                if shutil.disk_usage(self._path.parent).free > file_bytes + 2 * journal.size:
+                    self._move_rows(journal)
+        finally:
+            self._due_bytes = journal.size + spacing
+
+    def _move_rows(self, journal: JournalWriter) -> None:
+        with Run(self._path, held=True, _pace=self._rest) as run:
+            if not (pending := run.pending):
+                return
+            run.release_file()
+            hdf5.add_sitting(self._path, pending.sitting | {"open": True}, all_batches(pending))
+        journal.trim(pending.heading.records(pending.totals), pending.end)
+
+    def _rest(self) -> None:
+        self._hurry.wait(_REST_PER_WORK * (time.thread_time() - self._worked_s))
+        self._worked_s = time.thread_time()
