@@ -3,7 +3,8 @@
 import base64
 import io
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,9 +12,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from daq.files import check_new, replacing
 from daq.plain import iso_utc
-from daq.report.blocks import Plot, Section
+from daq.report.blocks import Block, Plot, Section
 
-__all__ = ["write_page"]
+__all__ = ["blocks_html", "write_page"]
 
 
 def write_page(
@@ -26,6 +27,28 @@ def write_page(
 ) -> None:
     """Write a page that needs no other file and no network."""
     check_new(path, force)
+    page = (
+        _templates()
+        .get_template("page.html")
+        .render(
+            title=title,
+            sections=sections,
+            simulated=simulated,
+            version=version("pvbench"),
+            written=iso_utc(time.time()),
+        )
+    )
+    with replacing(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+
+
+def blocks_html(blocks: Iterable[Block]) -> str:
+    """Return the blocks as a piece of a page that has page.css."""
+    return _templates().get_template("blocks.html").render(blocks=blocks)
+
+
+@cache
+def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader("daq.report"),
         autoescape=True,
@@ -34,15 +57,7 @@ def write_page(
         lstrip_blocks=True,
     )
     templates.filters.update(image=_image, kind=lambda block: type(block).__name__)
-    page = templates.get_template("page.html").render(
-        title=title,
-        sections=sections,
-        simulated=simulated,
-        version=version("pvbench"),
-        written=iso_utc(time.time()),
-    )
-    with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+    return templates
 
 
 def _image(plot: Plot) -> str:
