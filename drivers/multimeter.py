@@ -12,9 +12,10 @@ from drivers.roles.meters import Multimeter
 from drivers.text import ScpiInstrument
 from drivers.values import parse_number
 
-__all__ = ["MultimeterOptions", "ScpiMultimeter", "ShuntOptions"]
+__all__ = ["MultimeterOptions", "ScpiMultimeter", "ShuntOptions", "SteppedNplcOptions"]
 
 _RANGES_V = (0.1, 1.0, 10.0, 100.0, 1000.0)
+_NPLC = (0.02, 0.2, 1, 10, 100)
 
 
 class ShuntOptions(Options):
@@ -51,12 +52,29 @@ class MultimeterOptions(ShuntOptions):
     nplc: float = 10.0
 
 
+class SteppedNplcOptions(MultimeterOptions):
+    """For meters that would round any other integration time to one of their own."""
+
+    @field_validator("nplc")
+    @classmethod
+    def _is_offered(cls, nplc: float) -> float:
+        if nplc not in _NPLC:
+            raise ValueError(f"must be one of {_NPLC}")
+        return nplc
+
+
 class ScpiMultimeter(ScpiInstrument, Multimeter):
     """One reading per trigger. INIT and FETC? let several meters integrate together."""
 
     options: MultimeterOptions
     options_type: ClassVar[type[Options]] = MultimeterOptions
     waits_for_update = True
+    status_queries: ClassVar[dict[str, str]] = {
+        "function": "FUNC?",
+        "range": "VOLT:DC:RANG?",
+        "terminals": "ROUT:TERM?",
+    }
+    _after_reset: ClassVar[tuple[str, ...]] = ()
     _last_v = math.nan
 
     @property
@@ -68,8 +86,8 @@ class ScpiMultimeter(ScpiInstrument, Multimeter):
         """Measure DC volts. CONF resets other settings, so it goes first."""
         if ac:
             raise SettingError(f"{self.name} measures DC only")
-        self.set("*RST")
-        self.set("CONF:VOLT:DC")
+        for command in ("*RST", *self._after_reset, "CONF:VOLT:DC"):
+            self.set(command)
         self.set(f"VOLT:DC:NPLC {self.options.nplc:g}")
         for command in ("TRIG:SOUR IMM", "TRIG:COUN 1", "SAMP:COUN 1"):
             self.set(command)

@@ -1,13 +1,14 @@
 """The base of drivers that speak lines of text."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from typing import ClassVar, TypeVar
 
 from drivers.clock import Clock
 from drivers.errors import BadReplyError, InstrumentError, LinkTimeoutError, RefusedError
 from drivers.instrument import Instrument, Options
 from drivers.links.link import Link
+from drivers.values import parse_number
 
 __all__ = ["ScpiInstrument", "TextInstrument", "parse_error"]
 
@@ -25,6 +26,8 @@ class TextInstrument(Instrument):
     identity_query: ClassVar[str] = "*IDN?"
     identity_pattern: ClassVar[str] = r".+"
     """What the identity of this model looks like, so that a wrong address is noticed."""
+    status_queries: ClassVar[dict[str, str]] = {}
+    """Queries that change nothing, by label, for `inspect`."""
 
     def __init__(self, link: Link, clock: Clock, options: Options | None = None) -> None:
         super().__init__(link, clock, options)
@@ -52,6 +55,16 @@ class TextInstrument(Instrument):
             lambda data: parse(self._only_line(data)),
             extra_s,
         )
+
+    def inspect(self) -> Iterator[tuple[str, object]]:
+        """Ask each of `status_queries`."""
+        for label, query in self.status_queries.items():
+            yield label, self.query(query, str)
+
+    def _read_back(self, header: str, value: float, tolerance: float) -> None:
+        """Raise unless the setting `header` has this value."""
+        if not abs((found := self.query(f"{header}?", parse_number)) - value) <= tolerance:
+            raise InstrumentError(f"{self.name}: {header} was set to {value:g} but reads {found:g}")
 
     def _greet(self) -> None:
         """Send whatever this model needs before it will answer."""

@@ -6,6 +6,7 @@ available. See docs/instruments.md.
 
 import hashlib
 import re
+from collections.abc import Iterator
 
 from pydantic import Field
 
@@ -92,14 +93,7 @@ class TerraSAS(ScpiInstrument, PvSource):
                     "spaces and ()[]_.+#&=-"
                 )
             return
-        rated, what = self.ratings, f"{self.name}: the curve's"
-        require_within(f"{what} Vmp", curve.vmp_v, 0.001, curve.voc_v * 0.999, "V")
-        require_within(f"{what} Voc", curve.voc_v, 0, rated.voltage_v, "V")
-        require_within(f"{what} Isc", curve.isc_a, 0, rated.current_a, "A")
-        if isinstance(curve, DatasheetCurve):
-            require_within(f"{what} Imp", curve.imp_a, 0.001, curve.isc_a * 0.999, "A")
-        power_w = curve.pmp_w if isinstance(curve, En50530Curve) else curve.vmp_v * curve.imp_a
-        require_within(f"{what} power", power_w, 0.001, rated.power_w, "W")
+        self._require_ratings(curve)
 
     def load_curve(self, curve: Curve) -> None:
         """Run this curve, at 1000 W/m²."""
@@ -156,6 +150,11 @@ class TerraSAS(ScpiInstrument, PvSource):
     def read_mpp_accuracy(self) -> float:
         """Return the simulator's own tracking figure. Its unit, percent, is unconfirmed."""
         return self.query(f"MEASure:SCALar:MPPaccuracy? {self._at}", parse_number)
+
+    def inspect(self) -> Iterator[tuple[str, object]]:
+        """Ask for the channel's status and trip level."""
+        yield "status bits", self.query(f"STATus:OPERation:CONDition? {self._at}", int)
+        yield "trip voltage", self.query(f"VOLTage:PROTection:LEVel? {self._at}", parse_number)
 
     @property
     def _at(self) -> str:

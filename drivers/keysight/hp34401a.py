@@ -2,27 +2,18 @@
 
 from contextlib import suppress
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from drivers.errors import LinkError
-from drivers.multimeter import MultimeterOptions, ScpiMultimeter
+from drivers.multimeter import ScpiMultimeter, SteppedNplcOptions
 
 __all__ = ["HP34401A", "HP34401AOptions"]
 
-_NPLC = (0.02, 0.2, 1, 10, 100)
 
-
-class HP34401AOptions(MultimeterOptions):
+class HP34401AOptions(SteppedNplcOptions):
     """The meter always uses two stop bits."""
 
     frame: str = Field("8N2", pattern=r"^(8N|7E|7O)2$")
-
-    @field_validator("nplc")
-    @classmethod
-    def _is_offered(cls, nplc: float) -> float:
-        if nplc not in _NPLC:
-            raise ValueError(f"must be one of {_NPLC}")
-        return nplc
 
 
 class HP34401A(ScpiMultimeter):

@@ -68,8 +68,14 @@ class ManualSupply(_ManualSource, DcSupply):
 class ManualPvSource(_ManualSource, PvSource):
     """A PV simulator without remote control."""
 
+    def check_curve(self, curve: Curve) -> None:
+        """Refuse a curve beyond the ratings."""
+        if not isinstance(curve, NamedCurve):
+            self._require_ratings(curve)
+
     def load_curve(self, curve: Curve) -> None:
         """Have the curve loaded."""
+        self.check_curve(curve)
         if isinstance(curve, NamedCurve):
             what = f"the curve {curve.name!r}"
         elif isinstance(curve, En50530Curve):

@@ -44,6 +44,11 @@ class Meter(Instrument):
     def channels(self) -> tuple[str, ...]:
         """The channels that it can read."""
 
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the user must be told about this model, such as a protection that is not set."""
+        return ()
+
     def prepare(self, channels: Collection[str], *, ac: bool) -> None:
         """Get ready to read at least `channels`, with automatic ranges."""
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from drivers.instrument import Instrument
 from drivers.roles.meters import Meter
+from drivers.values import require_within
 
 __all__ = [
     "Curve",
@@ -88,7 +89,10 @@ class Source(Switchable, Meter):
 
     @abstractmethod
     def protect(self, voltage_v: float, current_a: float) -> None:
-        """With the output off, start from a known state and arm the hardware protections."""
+        """With the output off, start from a known state and arm the hardware protections.
+
+        `caveats` names those that the model's driver cannot arm.
+        """
 
     @abstractmethod
     def output_on(self) -> None:
@@ -118,6 +122,16 @@ class PvSource(Source):
     @abstractmethod
     def set_mpp_power(self, power_w: float) -> None:
         """Scale an EN 50530 curve to this power, at the same voltage."""
+
+    def _require_ratings(self, curve: En50530Curve | DatasheetCurve) -> None:
+        rated, what = self.ratings, f"{self.name}: the curve's"
+        require_within(f"{what} Vmp", curve.vmp_v, 0.001, curve.voc_v * 0.999, "V")
+        require_within(f"{what} Voc", curve.voc_v, 0, rated.voltage_v, "V")
+        require_within(f"{what} Isc", curve.isc_a, 0, rated.current_a, "A")
+        if isinstance(curve, DatasheetCurve):
+            require_within(f"{what} Imp", curve.imp_a, 0.001, curve.isc_a * 0.999, "A")
+        power_w = curve.pmp_w if isinstance(curve, En50530Curve) else curve.vmp_v * curve.imp_a
+        require_within(f"{what} power", power_w, 0.001, rated.power_w, "W")
 
 
 class DcSupply(Source):

@@ -1,22 +1,29 @@
 """TDK-Lambda Genesys DC supply, in the GEN serial language."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from pydantic import Field
 
-from drivers.errors import InstrumentError, LinkError, RefusedError, SettingError
+from drivers.errors import LinkError, RefusedError
 from drivers.instrument import Options
-from drivers.roles.sources import DcSupply, Ratings
-from drivers.text import TextInstrument
-from drivers.values import format_number, parse_number, parse_switch, require_within
+from drivers.roles.sources import Ratings
+from drivers.supply import RemoteSupply
+from drivers.values import format_number, parse_number, parse_switch
 
 __all__ = ["Genesys", "GenesysOptions", "parse_ratings"]
 
 _T = TypeVar("_T")
 _IDENTITY = r"(?:TDK-)?LAMBDA, *GENH?(\d+(?:\.\d+)?)-(\d+(?:\.\d+)?)"
 _PAUSE_S = 0.005
+_STATUS_QUERIES = {
+    "firmware": "REV?",
+    "set voltage": "PV?",
+    "set current": "PC?",
+    "trip voltage": "OVP?",
+    "fault bits": "FLT?",
+}
 _ERRORS = {
     "E01": "the voltage is above the rating or the over-voltage level",
     "E02": "the voltage is below the under-voltage limit",
@@ -46,7 +53,7 @@ def parse_ratings(identity: str) -> Ratings:
     return Ratings(volts, amps, volts * amps)
 
 
-class Genesys(TextInstrument, DcSupply):
+class Genesys(RemoteSupply):
     """One supply on its own serial line. Every command is answered, and every answer is read."""
 
     options: GenesysOptions
@@ -56,12 +63,6 @@ class Genesys(TextInstrument, DcSupply):
     identity_query = "IDN?"
     identity_pattern = _IDENTITY
     silence_hint = "A Genesys is silent at a wrong `address`; also check the baud rate and cable"
-    _protection: tuple[float, float] | None = None
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        """The readback's channels."""
-        return ("voltage_v", "current_a")
 
     @property
     def ratings(self) -> Ratings:
@@ -71,39 +72,6 @@ class Genesys(TextInstrument, DcSupply):
     def connect(self) -> str:
         """Open the link and return the identity with the serial number."""
         return f"{super().connect()},{self._ask('SN?', str)}"
-
-    def protect(self, voltage_v: float, current_a: float) -> None:
-        """Reset, and set the over-voltage trip. The current limit is the current protection.
-
-        The reset also turns auto-restart off, so the output stays off after a mains failure.
-        """
-        rated = self.ratings
-        require_within(f"{self.name}: a trip level", voltage_v, 0, 1.1 * rated.voltage_v, "V")
-        require_within(f"{self.name}: a current limit", current_a, 0, rated.current_a, "A")
-        self._command("RST")
-        self._command(f"OVP {format_number(voltage_v)}")
-        self._protection = voltage_v, current_a
-
-    def check_voltage(self, voltage_v: float, protection_v: float) -> None:
-        """Refuse a voltage above the rating, or too close to the trip level."""
-        rated_v = self.ratings.voltage_v
-        require_within(f"{self.name}: a voltage", voltage_v, 0, rated_v, "V")
-        highest = min(0.95 * protection_v, protection_v - 0.05 * rated_v)
-        if voltage_v > highest:
-            raise SettingError(
-                f"{self.name}: with the trip at {protection_v:g} V the voltage can be at most "
-                f"{highest:g} V, not {voltage_v:g} V"
-            )
-
-    def set_voltage(self, voltage_v: float) -> None:
-        """Set the voltage."""
-        self.check_voltage(voltage_v, self._limits[0])
-        self._command(f"PV {format_number(voltage_v)}")
-
-    def set_current(self, current_a: float) -> None:
-        """Set the current limit."""
-        require_within(f"{self.name}: a current", current_a, 0, self._limits[1], "A")
-        self._command(f"PC {format_number(current_a)}")
 
     def output_on(self) -> None:
         """Switch the output on."""
@@ -133,11 +101,24 @@ class Genesys(TextInstrument, DcSupply):
             "current_a": self._ask("MC?", parse_number),
         }
 
-    @property
-    def _limits(self) -> tuple[float, float]:
-        if not self.identity:
-            raise InstrumentError(f"{self.name}: connect first, to learn its ratings")
-        return self._protection or (1.1 * self.ratings.voltage_v, self.ratings.current_a)
+    def inspect(self) -> Iterator[tuple[str, object]]:
+        """Ask for the firmware and the settings."""
+        for label, query in _STATUS_QUERIES.items():
+            yield label, self._ask(query, str)
+
+    def _arm(self, trip_v: float) -> None:
+        # The reset also turns auto-restart off, so the output stays off after a mains failure.
+        self._command("RST")
+        self._command(f"OVP {format_number(trip_v)}")
+
+    def _highest_voltage(self, trip_v: float) -> float:
+        return min(0.95 * trip_v, trip_v - 0.05 * self.ratings.voltage_v)
+
+    def _send_voltage(self, voltage_v: float) -> None:
+        self._command(f"PV {format_number(voltage_v)}")
+
+    def _send_current(self, current_a: float) -> None:
+        self._command(f"PC {format_number(current_a)}")
 
     def _greet(self) -> None:
         self._await(f"ADR {self.options.address}", "OK")

@@ -3,41 +3,27 @@
 import re
 from collections.abc import Callable
 
-from pydantic import Field
-
-from sim.emulators.base import LineEmulator, SourceEmulator
-from sim.physics.sources import Supply
-from sim.strict import Strict
+from sim.emulators.base import LineEmulator
+from sim.emulators.supply import SupplyEmulator
 from sim.world import Slot, World
 
-__all__ = ["Genesys", "SupplyRatings"]
+__all__ = ["Genesys"]
 
 _REMOTE = {"0": "LOC", "1": "REM", "2": "LLO", "LOC": "LOC", "REM": "REM", "LLO": "LLO"}
 _SWITCH = {"0": False, "1": True, "OFF": False, "ON": True}
-
-
-class SupplyRatings(Strict):
-    """`[simulation.supply]`."""
-
-    rated_voltage_v: float = Field(60.0, gt=0)
-    rated_current_a: float = Field(12.5, gt=0)
 
 
 class _RefusalError(Exception):
     """Carries the code that is sent in place of OK."""
 
 
-class Genesys(LineEmulator, SourceEmulator):
+class Genesys(LineEmulator, SupplyEmulator):
     """Silent until addressed; after that it answers every line."""
 
     terminator = reply_end = b"\r"
 
     def __init__(self, world: World, slot: Slot) -> None:
         super().__init__(world, slot)
-        ratings = world.table("supply", SupplyRatings)
-        self._rated_v, self._rated_a = ratings.rated_voltage_v, ratings.rated_current_a
-        self._volts = self._sensor("V", 0.1, 0.1, 0.005)
-        self._amps = self._sensor("I", 0.1, 0.3, 0.005)
         self._addressed = False
         self._previous = ""
         self._reset()
@@ -142,18 +128,10 @@ class Genesys(LineEmulator, SourceEmulator):
         return answers[word]()
 
     def _measure_voltage(self) -> str:
-        truth = self.world.plant.state(self.time_s).dc.voltage_v
-        return _five_digits(self._volts.read(truth, self._rated_v), self._rated_v)
+        return _five_digits(self._read_voltage(), self._rated_v)
 
     def _measure_current(self) -> str:
-        truth = self.world.plant.state(self.time_s).dc.current_a
-        return _five_digits(self._amps.read(truth, self._rated_a), self._rated_a)
-
-    def _mode(self) -> str:
-        if not self.is_on:
-            return "OFF"
-        volts = self.world.plant.state(self.time_s).dc.voltage_v
-        return "CC" if volts < float(self._levels["PV"]) else "CV"
+        return _five_digits(self._read_current(), self._rated_a)
 
     def _status(self) -> str:
         bits = {"CV": 1, "CC": 2, "OFF": 0}[self._mode()] + (8 if self._tripped else 4)
@@ -178,8 +156,7 @@ class Genesys(LineEmulator, SourceEmulator):
         )
 
     def _apply(self) -> None:
-        supply = Supply(float(self._levels["PV"]), float(self._levels["PC"]))
-        self.world.plant.set_source(self.time_s, supply if self.is_on else None)
+        self._offer(float(self._levels["PV"]), float(self._levels["PC"]))
 
 
 def _number(text: str) -> float:

@@ -28,6 +28,7 @@ _TEXTS = {
 _QUEUE_LENGTH = 20
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?) *(M?)[VAS]?", re.IGNORECASE)
 _COMMANDS = re.compile(r'(?:"[^"]*"|[^;])+')
+_WORD_OF_CLASS = re.compile(r"\{(\w+)\}")
 _ARGUMENTS = re.compile(r'(?:"[^"]*"|\([^)]*\)|[^,])+')
 
 
@@ -44,7 +45,7 @@ def command(*headers: str) -> Callable[[_Handler], _Handler]:
     """Have a method handle these headers, written as in a manual: `[SENSe]:VOLTage:RANGe?`.
 
     It gets the command's arguments as text; before them comes the short form of whichever
-    word of a `<VOLTage|CURRent>` was sent.
+    word of a `<VOLTage|CURRent>` was sent. A `{name}` stands for that attribute of the class.
     """
 
     def mark(handler: _Handler) -> _Handler:
@@ -130,6 +131,7 @@ def _lookup(
 ) -> tuple[Callable[..., str | None], inspect.Signature, tuple[str, ...]]:
     for _, handler in inspect.getmembers(emulator, inspect.isfunction):
         for pattern in getattr(handler, "headers", ()):
+            pattern = _WORD_OF_CLASS.sub(lambda name: getattr(emulator, name[1]), pattern)
             if match := _compile(pattern).fullmatch(header):
                 choices = (choice.split("|") for choice in re.findall(r"<(.*?)>", pattern))
                 pairs = zip(match.groups(), choices, strict=True)

@@ -1,9 +1,8 @@
 """Yokogawa WT210 in 488.2 mode, or, with `old_command_mode`, as one that was left in the other."""
 
-import math
-
-from sim.emulators.scpi import ScpiEmulator, ScpiError, command, keyword, number, switch
-from sim.emulators.wattmeter import NO_DATA, OVER, Element, Range, engineering
+from sim.emulators.scpi import command, keyword, number, switch
+from sim.emulators.wattmeter import NO_DATA, OVER, Element, engineering
+from sim.emulators.yokogawa import YokogawaMeter
 from sim.strict import Strict
 from sim.world import Slot, World
 
@@ -15,7 +14,6 @@ _NORMAL = (
 )
 _PRESETS = {"NORM": {"V", "A", "W"}, "INTEG": {"W", "WH", "AH", "TIME"}, "CLE": set()}
 _SWITCHES = ("FILTer", "LFILter", "AVERaging", "SCALing", "MHOLd")
-_LEFT_OVER_RATIO = 10.0
 
 
 class _Panel(Strict):
@@ -25,42 +23,35 @@ class _Panel(Strict):
     scaling: bool = False
 
 
-class WT210(ScpiEmulator):
-    """Values change once an update period, and are those of the last finished update."""
+class WT210(YokogawaMeter):
+    """Sends the items that are switched on, in a fixed order."""
 
+    inputs = "CONFigure"
     reply_end = b"\r\n"
-    error_format = '{code},"{text}"'
 
     def __init__(self, world: World, slot: Slot) -> None:
-        super().__init__(world, slot)
         panel = world.table("wt210", _Panel)
+        super().__init__(world, slot, scaling=panel.scaling)
         self._old_mode = panel.old_command_mode
-        self._headers = True
-        self._watching_updates = False
-        self._cleared_s = 0.0
-        self._reset()
-        self._switches["SCAL"] = panel.scaling
 
     def _answer_line(self, line: str) -> str | None:
         if self._old_mode:
             return "V  1N  240.00E+0\r\nEND" if line == "OD" else None
         return super()._answer_line(line)
 
-    @command("*RST")
-    def _reset(self) -> None:
+    def _new_element(self) -> Element:
         power_pct = (0.1, 0.1) if self.slot.side == "out" else (0.3, 0.2)
-        self._element = Element(
+        return Element(
             self._sensor("V", 0.1, 0.1, 0.003),
             self._sensor("A", 0.1, 0.1, 0.005),
             self._sensor("W", *power_pct, 0.01),
         )
-        self._switches = dict.fromkeys(("FILT", "LFIL", "AVER", "SCAL", "MHOL"), False)
-        self._mode, self._sync, self._period_s = "RMS", "CURR", 0.25
+
+    @command("*RST")
+    def _reset(self) -> None:
+        super()._reset()
         self._items, self._harmonic_items = set(_PRESETS["NORM"]), set[str]()
         self._harmonics_on = self._shows_frequency = False
-        self._integrator = "reset"
-        self._integral_s = (0.0, 0.0)
-        self._latest: tuple[int, dict[str, float]] = (-2, {})
 
     @command("*IDN?")
     def _identity(self) -> str:
@@ -70,96 +61,21 @@ class WT210(ScpiEmulator):
     def _options(self) -> str:
         return "HARM" if self.slot.options.get("harmonics") else "NONE"
 
-    @command("*CLS")
-    def _clear(self) -> None:
-        self._errors.clear()
-        self._cleared_s = self.time_s
-
-    @command("STATus:ERRor?")
-    def _error(self) -> str:
-        return self._next_error()
-
-    @command("STATus:QMESsage", "COMMunicate:VERBose", "COMMunicate:REMote", "SAMPle:HOLD")
-    def _accept_switch(self, state: str) -> None:
+    @command("SAMPle:HOLD")
+    def _set_hold(self, state: str) -> None:
         switch(state)
 
-    @command("COMMunicate:HEADer")
-    def _set_headers(self, state: str) -> None:
-        self._headers = switch(state)
-
-    @command("STATus:FILTer1")
-    def _set_filter(self, edge: str) -> None:
-        self._watching_updates = keyword(edge, "RISE", "FALL", "BOTH", "NEVer") in ("FALL", "BOTH")
-
-    @command("STATus:EESR?")
-    def _events(self) -> str:
-        updated = self._watching_updates and self._update() > self._update(self._cleared_s)
-        self._cleared_s = self.time_s
-        return str(int(updated))
-
-    @command("COMMunicate:WAIT")
-    def _wait(self, mask: str) -> None:
-        if number(mask) != 1 or not self._watching_updates:
-            raise ScpiError(221)  # The real meter would wait for ever.
-        self.time_s = max(self.time_s, (self._update(self._cleared_s) + 1) * self._period_s)
-
-    @command("[CONFigure]:MODE")
-    def _set_mode(self, mode: str) -> None:
-        self._unlocked()
-        self._mode = keyword(mode, "RMS", "VMEan", "DC")
-
-    @command("[CONFigure]:SYNChronize")
-    def _set_sync(self, source: str) -> None:
-        self._unlocked()
-        self._sync = keyword(source, "VOLTage", "CURRent", "OFF")
-
-    @command("[CONFigure]:SYNChronize?")
-    def _get_sync(self) -> str:
-        return self._headed(":SYNC", self._sync)
-
-    @command("[CONFigure]:CFACtor")
-    def _set_crest_factor(self, factor: str) -> None:
-        self._unlocked()
-        number(factor, 3, 3)
-
     @command(f"[CONFigure]:<{'|'.join(_SWITCHES)}>:[STATe]")
-    def _set_switch(self, name: str, state: str) -> None:
-        self._unlocked()
-        self._switches[name] = switch(state)
-
-    @command("[CONFigure]:<VOLTage|CURRent>:RANGe")
-    def _set_range(self, side: str, size: str) -> None:
-        self._unlocked()
-        scale = self._range(side)
-        if number(size) not in scale.choices:
-            raise ScpiError(222)
-        scale.auto = False
-        scale.select(number(size), self._update() + 1)
-
-    @command("[CONFigure]:<VOLTage|CURRent>:AUTO")
-    def _set_auto(self, side: str, state: str) -> None:
-        self._unlocked()
-        self._range(side).auto = switch(state)
-
-    @command("[CONFigure]:<VOLTage|CURRent>:RANGe?")
-    def _get_range(self, side: str) -> str:
-        return self._headed(f":{side}:RANG", engineering(self._range(side).size, 4))
-
-    @command("[CONFigure]:<VOLTage|CURRent>:AUTO?")
-    def _get_auto(self, side: str) -> str:
-        return self._headed(f":{side}:AUTO", str(int(self._range(side).auto)))
+    def _set_input_switch(self, name: str, state: str) -> None:
+        self._set_switch(name, state)
 
     @command("[CONFigure]:<VOLTage|CURRent>?")
     def _get_input(self, side: str) -> str:
         return f"{self._get_range(side)};{self._get_auto(side)}"
 
     @command("SAMPle:RATE")
-    def _set_rate(self, period: str) -> None:
-        self._unlocked()
-        if number(period) not in (0.1, 0.25, 0.5, 1, 2, 5):
-            raise ScpiError(222)
-        self._period_s = number(period)
-        self._element.voltage.blank_update = self._element.current.blank_update = -1
+    def _set_update_period(self, period: str) -> None:
+        self._set_rate(period)
 
     @command("DISPlay3:FUNCtion")
     def _set_display(self, function: str) -> None:
@@ -179,14 +95,14 @@ class WT210(ScpiEmulator):
 
     @command("MEASure:[NORMal]:VALue?")
     def _values(self) -> str:
-        values = {} if self._harmonics_on else self._measured() | self._integrals()
+        values = {} if self._harmonics_on else self._normal_values()
         names = (name.rstrip("e") for name in _NORMAL)
         return ",".join(_field(name, values) for name in names if name in self._items)
 
     @command("HARMonics:STATe")
     def _set_harmonics(self, state: str) -> None:
         self._needs_option()
-        self._unlocked()
+        self._integrator.require_reset()
         self._harmonics_on = switch(state)
 
     @command("HARMonics:ELEMent", "HARMonics:SYNChronize", "HARMonics:THD")
@@ -208,7 +124,7 @@ class WT210(ScpiEmulator):
     @command("MEASure:HARMonics:VALue?")
     def _harmonic_values(self) -> str:
         self._needs_option()
-        truth, measured = self._truth(self._middle_s), self._measured()
+        truth, measured = self._updated_truth(), self._measured()
         groups = {
             "SYNC": [truth.frequency_hz],
             "VTHD": [truth.thd_v_pct],
@@ -220,82 +136,11 @@ class WT210(ScpiEmulator):
         values = (x for name in groups if name in self._harmonic_items for x in groups[name])
         return ",".join(engineering(value if valid else NO_DATA) for value in values)
 
-    @command("INTEGrate:MODE")
-    def _set_integrator_mode(self, mode: str) -> None:
-        self._unlocked()
-        keyword(mode, "NORMal", "CONTinuous")
-
-    @command("INTEGrate:TIMer")
-    def _set_timer(self, hours: str, minutes: str, seconds: str) -> None:
-        self._unlocked()
-        for value, most in ((hours, 10000), (minutes, 59), (seconds, 59)):
-            number(value, 0, most)
-
-    @command("INTEGrate:STARt")
-    def _start(self) -> None:
-        if self._integrator == "running":
-            raise ScpiError(842, "Integration is in progress")
-        self._integrator, self._integral_s = "running", (self.time_s, math.inf)
-
-    @command("INTEGrate:STOP")
-    def _stop(self) -> None:
-        if self._integrator != "running":
-            raise ScpiError(844, "Integration is not in progress")
-        self._integrator, self._integral_s = "stopped", (self._integral_s[0], self.time_s)
-
-    @command("INTEGrate:RESet")
-    def _reset_integrator(self) -> None:
-        if self._integrator == "running":
-            raise ScpiError(845, "Integration is in progress")
-        self._integrator, self._integral_s = "reset", (0.0, 0.0)
-
-    def _update(self, time_s: float | None = None) -> int:
-        """Return the number of the last update that has finished."""
-        return math.floor((self.time_s if time_s is None else time_s) / self._period_s + 1e-6)
-
-    @property
-    def _middle_s(self) -> float:
-        return (self._update() - 0.5) * self._period_s
-
-    def _measured(self) -> dict[str, float]:
-        if self._latest[0] != self._update():
-            truth = self._truth(self._middle_s)
-            values = self._element.measure(truth, self._update(), self._overloaded)
-            if self._mode == "DC" and truth.frequency_hz:
-                values["V"] = values["A"] = 0.0
-            if not self._shows_frequency:
-                values["VHZ"] = NO_DATA
-            if self._switches["SCAL"] and values["W"] < OVER:
-                values["A"] *= _LEFT_OVER_RATIO
-                values["W"] *= _LEFT_OVER_RATIO
-            self._latest = self._update(), values
-        return self._latest[1]
-
-    def _integrals(self) -> dict[str, float]:
-        start_s, end_s = self._integral_s
-        seconds = min(end_s, self.time_s) - start_s
-        steps = 200 if seconds and self._items & {"WH", "AH"} else 0
-        sides = [self._truth(start_s + seconds * (k + 0.5) / steps) for k in range(steps)]
-        hours = seconds / 3600 / max(steps, 1)
-        return {
-            "WH": hours * sum(side.power_w for side in sides),
-            "AH": hours * sum(side.current_a for side in sides),
-            "TIME": seconds,
-        }
-
-    def _range(self, side: str) -> Range:
-        return self._element.voltage if side == "VOLT" else self._element.current
-
-    def _headed(self, header: str, value: str) -> str:
-        return f"{header} {value}" if self._headers else value
-
-    def _unlocked(self) -> None:
-        if self._integrator != "reset":
-            raise ScpiError(813, "Invalid operation")
-
-    def _needs_option(self) -> None:
-        if not self.slot.options.get("harmonics"):
-            raise ScpiError(241)
+    def _normal_values(self) -> dict[str, float]:
+        values = self._measured() | ({} if self._shows_frequency else {"VHZ": NO_DATA})
+        if self._items & {"WH", "AH", "TIME"}:
+            values |= self._integrator.sums(self._truth, self.time_s)
+        return values
 
 
 def _toggle(items: set[str], item: str, wanted: bool) -> None:

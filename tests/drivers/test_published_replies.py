@@ -11,8 +11,9 @@ from drivers.keysight.hp34401a import HP34401A
 from drivers.tdk.genesys import Genesys, parse_ratings
 from drivers.text import parse_error
 from drivers.values import parse_number
+from drivers.yokogawa.replies import parse_settings
 from drivers.yokogawa.wt210 import WT210
-from drivers.yokogawa.wt210_replies import parse_harmonics, parse_settings, parse_values
+from drivers.yokogawa.wt210_replies import parse_harmonics, parse_values
 from tests.support import scripted
 
 WT210_LINK = {

@@ -1,0 +1,1 @@
+"""Chroma solar array simulators."""

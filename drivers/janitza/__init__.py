@@ -1,0 +1,1 @@
+"""Janitza power-quality analyzers."""

@@ -1,0 +1,153 @@
+"""Yokogawa WT310 and WT310E, and element 1 of a WT330, in the WT300 command set."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+from drivers.errors import SettingError
+from drivers.roles.meters import Harmonics
+from drivers.values import Missing, parse_number
+from drivers.yokogawa.replies import check_thd, split_fields
+from drivers.yokogawa.wattmeter import CURRENT_RANGES, Wattmeter
+
+__all__ = ["WT310", "parse_harmonics", "parse_values"]
+
+_MARKERS = {"NAN": "no data", "INF": "over-range"}
+_ORDERS = 50
+# A list is the total, a slot for DC that is always NAN, and then the orders.
+_LIST_FIELDS = 2 + _ORDERS
+_PLAIN_SETTINGS = (
+    "COMM:HEAD OFF",
+    "NUM:FORM ASC",
+    "NUM:HOLD OFF",
+    "HOLD OFF",
+    "MEAS:AVER OFF",
+    "INP:SCAL:STAT OFF",
+    "INP:FILT:LINE OFF",
+    "INP:CFAC 3",
+    "STAT:FILT1 FALL",
+)
+_HARMONIC_SETTINGS = (
+    "HARM:PLLS U1;ORD 1,50;THD FUND",
+    "NUM:LIST:ITEM1 U,1;ITEM2 I,1;NUM 2;ORD 50;SEL ALL",
+)
+
+
+class WT310(Wattmeter):
+    """Unlike a WT210, it answers in the order of its slots, and measures harmonics all the time."""
+
+    link_kinds = ("visa", "serial", "socket")
+    identity_pattern = r"YOKOGAWA, *WT3[13]\d"
+    silence_hint = (
+        "A WT310 must have the command set WT300 and this interface chosen on its panel. On "
+        "Ethernet it speaks VXI-11: write TCPIP::<host>::INSTR"
+    )
+    status_queries: ClassVar[dict[str, str]] = {
+        "options": "*OPT?",
+        "crest factor and ranges": ":CFAC?;:CURR:RANG?;:CURR:AUTO?;:VOLT:RANG?;:VOLT:AUTO?",
+        "integrator": ":INTEG:STAT?",
+        "items": ":NUM:NORM:HEAD?",
+    }
+    _item_of: ClassVar[dict[str, str]] = {
+        "voltage_v": "U",
+        "current_a": "I",
+        "power_w": "P",
+        "power_factor": "LAMB",
+        "frequency_hz": "FU",
+    }
+    _inputs = "INP"
+    _range_query = ":CURR:RANG?;:CURR:AUTO?;:VOLT:RANG?;:VOLT:AUTO?"
+    _items: tuple[str, ...] = ("U", "I", "P")
+    _held: tuple[float, float] | None = None
+
+    def connect(self) -> str:
+        """Open the link, make sure of the option, and return the identity."""
+        identity = super().connect()
+        if self.has_harmonics and "G5" not in (fitted := self.query("*OPT?", str)):
+            raise SettingError(
+                f"{self.name}: `harmonics` is true, but the options are {fitted!r}, without G5. "
+                "Set it to false, and measure THD with a power-quality analyzer"
+            )
+        return identity
+
+    def prepare(self, channels: Collection[str], *, ac: bool) -> None:
+        """Reset, and set every setting that bears on a reading."""
+        self.set("SYST:COMM:COMM WT300")
+        # Many settings are locked until the integrator is reset, not merely stopped.
+        self.reset_integrator()
+        self.set("*RST")
+        for command in _PLAIN_SETTINGS:
+            self.set(command)
+        self.set(f"INP:MODE {'RMS' if ac else 'DC'}")
+        self.set(f"INP:SYNC {'VOLT' if ac else 'OFF'}")
+        self.set(f"INP:FILT:FREQ {'ON' if ac else 'OFF'}")
+        self.set(f"RATE {self.options.update_period_s:g}")
+        for command in _HARMONIC_SETTINGS if ac and self.has_harmonics else ():
+            self.set(command)
+        self._select_channels(ac=ac)
+        self.auto_range()
+
+    def auto_range(self) -> None:
+        """Let both ranges follow the signal."""
+        self._held = None
+        super().auto_range()
+
+    def set_ranges(self, voltage_v: float, current_a: float) -> dict[str, float]:
+        """Hold these ranges, and return them as read back."""
+        ranges = super().set_ranges(voltage_v, current_a)
+        self._held = voltage_v, current_a
+        return ranges
+
+    def check(self) -> None:
+        """Raise any queued error, and if an overload has made the meter leave a small range."""
+        super().check()
+        if self._held:
+            self._require_ranges(*self._held)
+
+    @property
+    def _current_ranges(self) -> tuple[float, ...]:
+        model = self.identity.split(",")[1].strip().upper()
+        if model.endswith(("EH", "HC")):
+            return (1.0, 2.0, 5.0, 10.0, 20.0, 40.0)
+        return tuple(x for x in CURRENT_RANGES if x >= 0.5 or not model.startswith("WT33"))
+
+    def _select(self, items: tuple[str, ...]) -> None:
+        slots = (
+            f"ITEM{slot} {item}" + ("" if item == "TIME" else ",1")
+            for slot, item in enumerate(items, start=1)
+        )
+        self.set(f"NUM:NORM:{';'.join(slots)};NUM {len(items)}")
+        self._items = items
+
+    def _read_items(self) -> dict[str, float]:
+        values = self._fresh("NUM:NORM:VAL?", lambda reply: parse_values(reply, len(self._items)))
+        return dict(zip(self._items, values, strict=True))
+
+    def _read_harmonics(self, count: int) -> list[Harmonics]:
+        before, readings = self._items, []
+        self._select(("UTHD", "ITHD"))
+        for _ in range(count):
+            self.trigger()
+            query = "NUM:NORM:VAL?;:NUM:LIST:VAL? 1;VAL? 2"
+            readings.append(self._fresh(query, parse_harmonics, reply_bytes=1300))
+        self._select(before)
+        return readings
+
+
+def parse_values(reply: str, count: int) -> list[float]:
+    """Read `count` values. NAN and INF become `Missing`."""
+    return [
+        Missing(reason) if (reason := _MARKERS.get(x.strip(" +-").upper())) else parse_number(x)
+        for x in split_fields(reply, count)
+    ]
+
+
+def parse_harmonics(reply: str) -> Harmonics:
+    """Read both THDs, then the voltage's list, then the current's."""
+    if len(parts := reply.split(";")) != 3:
+        raise ValueError(f"expected 3 replies, not {len(parts)}")
+    thd_v, thd_i = parse_values(parts[0], 2)
+    _, _, *volts = parse_values(parts[1], _LIST_FIELDS)
+    total_a, _, *amps = parse_values(parts[2], _LIST_FIELDS)
+    check_thd(thd_v, volts)
+    check_thd(thd_i, amps)
+    return Harmonics(thd_v, thd_i, total_a, amps[0], tuple(volts), tuple(amps))
