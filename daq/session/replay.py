@@ -90,6 +90,8 @@ def _play(
     earlier: MemoryTables,
     tables: MemoryTables,
 ) -> list[Difference]:
+    if "plan" in sitting:
+        job = parse_plan(sitting["plan"], job.source, job.procedure)
     player = Player(entries)
     bench = parse_bench(sitting["bench"], job.source)
     log = RunLog(tables.add, player, sitting["started_utc_s"], lambda: earlier, _Unseen())
