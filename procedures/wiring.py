@@ -24,7 +24,7 @@ QUANTITIES = {
 }
 """Each quantity's meter channel and unit."""
 
-_KEYS = ("v_dc_v", "i_dc_a", "v_out_v", "i_out_a", "harmonics")
+_KEYS = ("v_dc_v", "i_dc_a", "v_out_v", "i_out_a", "harmonics", "irradiance_w_m2", "temperature_c")
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 from sim.emulators.base import Emulator, Reply
 from sim.faults import FaultSchedule
@@ -11,6 +12,17 @@ from sim.settings import Fault
 __all__ = ["Port"]
 
 _LATENCY_S = 0.001
+
+
+@runtime_checkable
+class _Talker(Protocol):
+    """An emulator that speaks unasked, and that restarts when its port is opened again."""
+
+    next_word_s: float
+
+    def speak(self, time_s: float) -> bytes: ...
+
+    def restart(self, time_s: float) -> None: ...
 
 
 class Port:
@@ -26,20 +38,28 @@ class Port:
         self._outgoing: deque[Reply] = deque()
         self._sent_s = 0.0
         self._unplugged_until_s = 0.0
+        self._talker = emulator if isinstance(emulator, _Talker) else None
+        self._was_closed = False
 
     @property
     def next_reply_s(self) -> float:
         """When the next bytes arrive, or infinity."""
-        return self._outgoing[0].time_s if self._outgoing else math.inf
+        if self._outgoing:
+            return self._outgoing[0].time_s
+        return self._talker.next_word_s if self._talker else math.inf
 
     def connect(self) -> bool:
         """Connect, unless the cable is out."""
         self.is_connected = self._clock.now() >= self._unplugged_until_s
+        if self.is_connected and self._was_closed and self._talker:
+            self._was_closed = False
+            self._outgoing.clear()
+            self._talker.restart(self._clock.now())
         return self.is_connected
 
     def disconnect(self) -> None:
         """Hang up. On a serial line the instrument cannot tell, and goes on sending."""
-        self.is_connected = False
+        self.is_connected, self._was_closed = False, True
         if self.emulator.slot.link != "serial":
             self._outgoing.clear()
             self.emulator.hang_up()
@@ -58,9 +78,11 @@ class Port:
 
     def read(self) -> bytes:
         """Return the next reply, if it has arrived."""
-        return (
-            self._outgoing.popleft().data if self.next_reply_s <= self._clock.now() + 1e-9 else b""
-        )
+        if self.next_reply_s > self._clock.now() + 1e-9:
+            return b""
+        if self._talker and not self._outgoing:
+            return self._talker.speak(self._clock.now())
+        return self._outgoing.popleft().data
 
     def _spoil(self, reply: Reply, fault: Fault) -> Reply:
         time_s, data = reply

@@ -7,7 +7,7 @@ from typing import Any
 
 __all__ = ["Display"]
 
-_SHOWN_EVENTS = {"warning": "Warning: ", "unsafe": "DANGER: "}
+_SHOWN_EVENTS = {"notice": "", "warning": "Warning: ", "unsafe": "DANGER: "}
 
 
 class Display:

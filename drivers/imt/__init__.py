@@ -1,0 +1,1 @@
+"""IMT Technology (Mencke & Tegtmeyer) sensors."""

@@ -1,0 +1,1 @@
+"""The IV Swinger 2, an open-hardware I-V tracer."""
