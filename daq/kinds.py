@@ -14,6 +14,7 @@ class Kind(NamedTuple):
 
 KINDS = {
     "sweep": Kind("procedures.sweep:PROCEDURE", "daq.views.sweep:SweepView"),
+    "check": Kind("procedures.check:PROCEDURE", "daq.views.check:CheckView"),
     "log": Kind("procedures.monitor:PROCEDURE", "daq.views.monitor:MonitorView"),
     "mppt": Kind("procedures.mppt:PROCEDURE", "daq.views.mppt:MpptView"),
     "stress": Kind("procedures.stress:PROCEDURE", "daq.views.stress:StressView"),

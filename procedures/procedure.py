@@ -50,7 +50,8 @@ class Procedure(Generic[_Plan]):
 
     `check_bench` runs before anything is contacted, and `check_ratings` once all is connected
     and off; both raise `PlanError`. `summarize` computes the results from the raw tables, and
-    a `verdict` of `fail` among them makes the command exit with 1.
+    a `verdict` of `fail` among them makes the command exit with 1. `connect` replaces the
+    application's connecting, and returns each instrument's identity.
     """
 
     plan_type: type[_Plan]
@@ -58,3 +59,4 @@ class Procedure(Generic[_Plan]):
     summarize: Callable[[_Plan, Tables], dict[str, Any]] = _no_results
     check_bench: Callable[[Rig, _Plan], None] = _no_check
     check_ratings: Callable[[Rig, _Plan], None] = _no_check
+    connect: Callable[[Rig, Log], dict[str, str]] | None = None

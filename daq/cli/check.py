@@ -1,21 +1,24 @@
 """The check command."""
 
-from typing import Annotated
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from daq.cli.common import Json, emit
-from daq.report.blocks import Block, Field, Note, tabulate
+from daq.report.blocks import Block, Facts, Field, Heading, Note, Text, tabulate
 
 __all__ = ["register"]
 
-_FIELDS = (
+_INSTRUMENTS = (
     Field("name", "Name"),
     Field("model", "Model"),
-    Field("ok", "Answers"),
+    Field("ok", "OK"),
     Field("output_on", "Output on"),
     Field("identity", "Identity"),
 )
+_RESOURCES = (Field("resource", "Resource"), Field("kind", "Kind"), Field("description", "What"))
 
 
 def register(app: typer.Typer) -> None:
@@ -24,16 +27,70 @@ def register(app: typer.Typer) -> None:
 
 
 def _check(
-    bench: Annotated[str, typer.Argument(help="A bench file, or the name of a built-in.")],
+    bench: Annotated[
+        str | None, typer.Argument(help="A bench file, or the name of a built-in.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "--save", metavar="FILE.h5", help="Keep the transcript, to replay."),
+    ] = None,
+    measure: Annotated[
+        bool,
+        typer.Option("--measure", help="Also set up the meters as a run would, and read them."),
+    ] = False,
+    list_ports: Annotated[
+        bool, typer.Option("--list", help="Show this computer's ports, and GPIB and USB devices.")
+    ] = False,
+    visa_library: Annotated[str, typer.Option(help="The library that --list asks.")] = "",
     as_json: Json = False,
 ) -> None:
-    """See whether each instrument of a bench answers."""
+    """See whether each instrument of a bench answers, and if not, why. No output is changed."""
+    if list_ports:
+        if bench or out or measure:
+            raise typer.BadParameter("it takes no bench, --out or --measure", param_hint="--list")
+        _list(visa_library, as_json)
+        return
+    if bench is None:
+        raise typer.BadParameter("name a bench, or use --list", param_hint="BENCH")
+    if visa_library:
+        raise typer.BadParameter(
+            "put `visa_library` in the bench file", param_hint="--visa-library"
+        )
     from daq.session.check import check
 
-    result = check(bench)
-    blocks: list[Block] = [tabulate(result["instruments"], _FIELDS)]
-    blocks += [Note(x["error"], "danger") for x in result["instruments"] if x["error"]]
-    blocks += [Note("This bench is simulated.", "info")] if result["simulated"] else []
-    emit(result, blocks, as_json)
+    result = check(bench, out=out, measure=measure)
+    emit(result, _blocks(result), as_json)
     if not result["ok"]:
         raise typer.Exit(3)
+
+
+def _list(visa_library: str, as_json: bool) -> None:
+    from drivers.links.discovery import local_resources
+
+    found, notes = local_resources(visa_library)
+    resources = [x._asdict() for x in found]
+    blocks = [
+        tabulate(resources, _RESOURCES) if found else Text("No port or instrument was found."),
+        *(Note(note, "info") for note in notes),
+        Text("The network is never searched: take an instrument's IP address from its panel."),
+    ]
+    emit({"resources": resources, "notes": notes}, blocks, as_json)
+
+
+def _blocks(result: dict[str, Any]) -> Iterator[Block]:
+    from daq.views.check import answer_blocks
+
+    for instrument in result["instruments"]:
+        yield from answer_blocks(instrument)
+        if causes := instrument["causes"]:
+            yield Text("Likely causes, the likeliest first:")
+            yield Facts({f"{n}. {x['cause']}": x["advice"] for n, x in enumerate(causes, 1)})
+    yield Heading("Summary")
+    yield tabulate(result["instruments"], _INSTRUMENTS)
+    for name in (x["name"] for x in result["instruments"] if x["output_on"]):
+        yield Note(f"The output of {name} is ON, and was left so.", "danger")
+    yield from (Note(caveat) for caveat in result["caveats"])
+    if result["simulated"]:
+        yield Note("This bench is simulated.", "info")
+    if result["file"]:
+        yield Text(f"The transcript is in {result['file']}, for `pvbench replay`.")

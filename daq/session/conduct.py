@@ -11,6 +11,7 @@ from daq.config.plan import Job
 from daq.files import StorageError
 from drivers.errors import InstrumentError, SettingError
 from drivers.links.tape import Tape, TapeEnded, TapeMismatch
+from drivers.roles.meters import Meter
 from drivers.roles.sources import Switchable
 from procedures.log import Log
 from procedures.procedure import PlanError
@@ -64,10 +65,15 @@ def conduct(
     begun = False
     try:
         log.step("connect")
-        _connect(rig, log, identities, take_over=job.plan.takes_over)
+        if job.procedure.connect:
+            identities |= job.procedure.connect(rig, log)
+        else:
+            _connect(rig, log, identities, take_over=job.plan.takes_over)
         _check(job.procedure.check_ratings, job, bench, rig)
         begin([_describe(bench, rig, name, identities[name]) for name in rig.instruments])
         begun = True
+        if job.plan.takes_over:
+            _tell_caveats(rig, log)
         job.procedure.run(rig, job.plan, log)
     except (TapeEnded, TapeMismatch):
         raise
@@ -106,6 +112,13 @@ def _connect(rig: Rig, log: Log, identities: dict[str, str], *, take_over: bool)
             log.event("warning", f"{instrument.name}: the output was found on; {action}")
             if take_over and (failures := make_safe([instrument], rig.clock)):
                 raise InstrumentError(f"{instrument.name} stays on: {failures[instrument.name]}")
+
+
+def _tell_caveats(rig: Rig, log: Log) -> None:
+    """A protection that is not set must be known before the run, and stay with its results."""
+    for caveat in (caveat for meter in rig.all(Meter) for caveat in meter.caveats):
+        log.event("warning", caveat)
+        log.event("caveat", caveat)
 
 
 def _describe(bench: Bench, rig: Rig, name: str, identity: str) -> dict[str, Any]:

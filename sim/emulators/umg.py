@@ -41,8 +41,8 @@ class _UMG(Analyzer):
             19000: volts,
             19012: amps,
             19020: volts * amps * truth.power_factor if truth.current_a else 0.0,
-            19110: self._distortion.read(truth.thd_v_pct, 100),
-            19116: self._distortion.read(truth.thd_i_pct, 100),
+            19110: abs(self._distortion.read(truth.thd_v_pct, 100)),
+            19116: abs(self._distortion.read(truth.thd_i_pct, 100)),
         }
 
 

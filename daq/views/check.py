@@ -1,0 +1,35 @@
+"""What each instrument answered at a check."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from daq.report.blocks import Block, Facts, Heading, Note
+from daq.views.view import Summary, View
+
+__all__ = ["CheckView", "answer_blocks"]
+
+
+class CheckView(View):
+    """A saved transcript."""
+
+    def results(self, summary: Summary) -> Iterator[Block]:
+        """Present each instrument's answers and failures."""
+        for checked in summary["checked"]:
+            yield from answer_blocks(checked)
+
+    def rows(self, summary: Summary) -> list[dict[str, Any]]:
+        """Return a row for each answer."""
+        return [
+            {"instrument": checked["name"], "question": question, "answer": answer}
+            for checked in summary["checked"]
+            for question, answer in checked["answers"].items()
+        ]
+
+
+def answer_blocks(checked: Mapping[str, Any]) -> Iterator[Block]:
+    """Present one instrument."""
+    yield Heading(checked["name"])
+    if checked["answers"]:
+        yield Facts(checked["answers"])
+    for failure in checked["failures"]:
+        yield Note(failure["reason"], "danger")

@@ -1,0 +1,174 @@
+"""From what a failed first contact looked like on the wire, to its likely causes."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from drivers.instrument import Instrument, Options
+from drivers.links.resource import Resource
+from drivers.links.tape import Entry
+from drivers.text import TextInstrument
+
+__all__ = ["Cause", "Sighting", "likely_causes"]
+
+_TEXT = re.compile(rb"[ -~\t\r\n]+")
+_LIST = "`pvbench check --list` shows what this computer has"
+_ADDRESS_KEYS = ("address", "unit_id")
+# Why a link did not open, by words of the system's or the VISA library's error.
+_NOT_OPENED = (
+    ("any", "LinkBusyError", "in use", "Close the program that holds it, such as the maker's own"),
+    (
+        "visa",
+        "install|No module|not locate|library not|not open library|Wrapper not found|LIBRARY_NF",
+        "visa library",
+        "No VISA library here can reach this bus. Install that of the adapter's maker (NI-VISA "
+        "or Keysight IO Libraries, 64-bit for a 64-bit Python), or name it in `visa_library`",
+    ),
+    (
+        "serial",
+        "Permission denied",
+        "permission",
+        "You may not open this port. On Linux, join the group that owns it (dialout or uucp)",
+    ),
+    ("serial", "", "address", f"There is no such serial port, or its adapter is out. {_LIST}"),
+    (
+        "socket",
+        "refused",
+        "address",
+        "The host is there, but nothing listens on that port. Check the port's number, and that "
+        "remote control is switched on",
+    ),
+    (
+        "socket",
+        "not known|getaddrinfo|name resolution|No address",
+        "address",
+        "The host's name is not known. Use the IP address on the instrument's panel",
+    ),
+    ("socket", "", "cable", "The host did not answer. Is it on, and plugged in?"),
+    ("socket", "", "address", "Compare the IP address and the subnet with those on its panel"),
+    ("visa", "", "address", f"VISA finds nothing at this address. {_LIST}"),
+    ("visa", "", "cable", "Is the instrument on, and plugged in?"),
+)
+
+
+class Cause(NamedTuple):
+    """A cause in a word or two, and what to do about it."""
+
+    cause: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One instrument's place in the bench file, its traffic, and the error that it ended in."""
+
+    driver: type[Instrument]
+    resource: Resource
+    options: Options
+    traffic: Sequence[Entry]
+    error: str
+
+    def data(self, *actions: str) -> bytes:
+        """Return all bytes of these actions."""
+        return b"".join(entry.data for entry in self.traffic if entry.action in actions)
+
+    def failure(self, *actions: str) -> str:
+        """Return the first error of these actions."""
+        return next((x.error for x in self.traffic if x.action in actions and x.error), "")
+
+
+def likely_causes(seen: Sighting) -> list[Cause]:
+    """Return the likeliest first. None are given if the error already says it all."""
+    if error := seen.failure("open"):
+        return list(_not_opened(seen, error))
+    if "keeps sending" in seen.error:
+        return [Cause("command mode", "It talks unasked. Switch off its talk-only or print mode")]
+    if received := seen.data("read", "drain"):
+        return list(_misheard(seen, received))
+    if seen.failure("write", "read", "drain"):
+        return list(_cut_off(seen))
+    return list(_silent(seen))
+
+
+def _not_opened(seen: Sighting, error: str) -> Iterator[Cause]:
+    # Our own advice follows the bracket that holds the system's words.
+    said = error.rpartition("). ")[0] or error
+    fitting = [x for x in _NOT_OPENED if x[0] in ("any", seen.resource.kind)]
+    known = [x for x in fitting if x[1] and re.search(x[1], said, re.IGNORECASE)]
+    for _, _, cause, advice in known[:1] or [x for x in fitting if not x[1]]:
+        yield Cause(cause, advice)
+
+
+def _cut_off(seen: Sighting) -> Iterator[Cause]:
+    if seen.resource.kind == "socket":
+        yield Cause("in use", "It hung up. Many instruments take one client at a time")
+    yield Cause("address", "The link opened, but the instrument is not behind it")
+    yield Cause("cable", "Is the instrument on, and plugged in?")
+
+
+def _misheard(seen: Sighting, received: bytes) -> Iterator[Cause]:
+    if "is in its older command mode" in seen.error:
+        yield Cause("command mode", "It answered, but in another command set")
+    elif seen.data("write").startswith(received):
+        yield Cause("cable", "Our own bytes came back: the cable loops, or the far end echoes")
+    elif not issubclass(seen.driver, TextInstrument):
+        yield from _wrong_frames(seen)
+    elif not _TEXT.fullmatch(received):
+        yield from _garbled(seen, received)
+    elif not received.endswith((b"\r", b"\n")):
+        advice = "Text came, but no line end. On its panel, set the terminator to CR, LF or both"
+        yield Cause("terminator", advice)
+    elif "says it is" in seen.error:
+        yield Cause("address", "Another model answers here. Are two resources swapped?")
+
+
+def _wrong_frames(seen: Sighting) -> Iterator[Cause]:
+    if "Modbus exception" in seen.error:
+        yield Cause("address", "A device answers, but lacks this model's registers")
+    elif seen.resource.kind == "serial":
+        yield _baud_rate(seen, "Bytes came, but no valid reply")
+        yield Cause("cable", "On RS-485, swapped A and B wires garble replies too")
+    else:
+        yield Cause("address", "What answers on this port speaks another protocol")
+
+
+def _garbled(seen: Sighting, received: bytes) -> Iterator[Cause]:
+    if _TEXT.fullmatch(bytes(byte & 0x7F for byte in received)):
+        yield Cause(
+            "frame",
+            "The reply is text but for each byte's top bit: the instrument sends 7 bits and "
+            f"parity, and `frame` is {seen.options.frame}. Set both alike",
+        )
+    elif seen.resource.kind == "serial":
+        yield _baud_rate(seen, "Bytes came, but no text")
+        yield Cause("cable", "A loose or unshielded cable garbles replies too")
+    else:
+        yield Cause("address", "What answers here speaks another protocol")
+        yield Cause("baud rate", "Behind a serial device server, check the server's baud rate")
+
+
+def _silent(seen: Sighting) -> Iterator[Cause]:
+    kind = seen.resource.kind
+    if seen.driver.silence_hint not in seen.error:
+        yield Cause("this model", seen.driver.silence_hint)
+    for key in _ADDRESS_KEYS:
+        if (value := getattr(seen.options, key, None)) is not None:
+            yield Cause("address", f"It answers only to its own `{key}`, and we asked for {value}")
+    if kind == "serial":
+        yield Cause("cable", "Not a byte came. Is it the right port, and null-modem or straight?")
+        yield _baud_rate(seen, "At a wrong speed it may not notice a command")
+    elif kind == "socket":
+        yield Cause("address", "The port took the connection, but may be another service's")
+    else:
+        yield Cause("address", f"Compare the address with that on its panel. {_LIST}")
+    if issubclass(seen.driver, TextInstrument):
+        ending = " ".join({13: "CR", 10: "LF"}.get(x, hex(x)) for x in seen.driver.terminator)
+        yield Cause("terminator", f"Our commands end in {ending}. Does it wait for another?")
+        yield Cause("command mode", "Is this interface, and this command set, chosen on its panel?")
+
+
+def _baud_rate(seen: Sighting, evidence: str) -> Cause:
+    options = seen.options
+    advice = f"{evidence}. We use {options.baud} baud, {options.frame}: compare with its panel"
+    return Cause("baud rate", advice)
