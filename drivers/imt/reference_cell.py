@@ -48,7 +48,10 @@ class ReferenceCell(Sensor):
     @property
     def channels(self) -> tuple[str, ...]:
         """Irradiance, the cell's own temperature, and what the bench file says is fitted."""
-        fitted = (_PROBE_CHANNELS.get(self.options.external_probe), self.options.wind and "wind_m_s")
+        fitted = (
+            _PROBE_CHANNELS.get(self.options.external_probe),
+            self.options.wind and "wind_m_s",
+        )
         return ("irradiance_w_m2", "cell_temperature_c", *(name for name in fitted if name))
 
     def connect(self) -> str:

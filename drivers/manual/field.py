@@ -66,7 +66,9 @@ class ManualTracer(Tracer):
     def sweep(self) -> Trace:
         """Ask for points until the answer is empty."""
         operator = Operator(self.link)
-        operator.tell("Type each point as volts, a space and amperes. An empty line ends the curve.")
+        operator.tell(
+            "Type each point as volts, a space and amperes. An empty line ends the curve."
+        )
         points: list[tuple[float, float]] = []
         while answer := operator.ask(f"{self.name}: point {len(points) + 1}"):
             if answer == "undo":

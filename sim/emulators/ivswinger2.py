@@ -171,7 +171,9 @@ class IVSwinger2(LineEmulator):
             ]
         for k in range(1, self._board.temperature_probes + 1):
             # The first is on the module, and any others hang in the air.
-            truth = sky.module_temperature_c(self.time_s) if k == 1 else sky.weather.air_temperature_c
+            truth = (
+                sky.module_temperature_c(self.time_s) if k == 1 else sky.weather.air_temperature_c
+            )
             celsius = round(4 * self._heat.read(truth, 100)) / 4
             lines.append(f"Temperature at sensor #{k} is {celsius:.2f} degrees Celsius")
         return lines

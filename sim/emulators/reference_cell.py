@@ -28,10 +28,15 @@ class ReferenceCell(ModbusEmulator):
         options, sky = self.slot.options, self._sky
         firmware = options.get("firmware", 1.53)
         top = 1500 if firmware > 1.52 else 1400
-        light = top if self._overloaded else self._light.read(sky.irradiance_w_m2(self.time_s), 1500)
+        light = (
+            top if self._overloaded else self._light.read(sky.irradiance_w_m2(self.time_s), 1500)
+        )
         air_c, module_c = sky.weather.air_temperature_c, sky.module_temperature_c(self.time_s)
         probes = {"module": module_c, "air": air_c}
-        truths = [air_c + _COOLER * (module_c - air_c), probes.get(options.get("external_probe", ""))]
+        truths = [
+            air_c + _COOLER * (module_c - air_c),
+            probes.get(options.get("external_probe", "")),
+        ]
         words = dict.fromkeys(range(9), 0)
         words[0] = round(10 * min(max(light, 0), top))
         words[3] = round(10 * sky.weather.wind_m_s) if options.get("wind") else 0

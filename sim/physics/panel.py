@@ -72,7 +72,9 @@ class Panel(Strict):
     def _group_v(self, current: _Floats, light_a: float, suns: float, celsius: float) -> _Floats:
         kelvin = celsius + 273.15
         stc_thermal_v = self.ideality * self.cells * _BOLTZMANN_V_K * _STC_K
-        dark_a = (self._light_a - self.voc_v / self.rsh_ohm) / math.expm1(self.voc_v / stc_thermal_v)
+        dark_a = (self._light_a - self.voc_v / self.rsh_ohm) / math.expm1(
+            self.voc_v / stc_thermal_v
+        )
         gap_v = _GAP_V * (1 + _GAP_PER_K * (kelvin - _STC_K))
         activation = (_GAP_V / _STC_K - gap_v / kelvin) / _BOLTZMANN_V_K
         dark_a *= (kelvin / _STC_K) ** 3 * math.exp(activation)
