@@ -72,13 +72,13 @@ def _other_columns(table: Table, rules: FmecaRules) -> tuple[list[str], list[str
     known = {defect_key(name): name for name in rules.defects}
     ignored = set(map(defect_key, rules.ignored_columns))
     problems, unused = [], []
-    for header in table.others:
+    for header in table.other_headers:
         if (key := defect_key(header)) in ignored:
             continue
         if get_close_matches(key, known, 1, _MISSPELT) or _has_marks(table.others[header]):
             nearest = known[get_close_matches(key, known, 1, 0)[0]] if known else ""
             problems.append(
-                f"{table.source}, row {_header_row(table)}: {header!r} is no known defect. "
+                f"{table.source}, row {table.header_row}: {header!r} is no known defect. "
                 f"The nearest is {nearest!r}. Correct it, or add it to `defects` or "
                 "`ignored_columns` in a rules file"
             )
@@ -86,10 +86,6 @@ def _other_columns(table: Table, rules: FmecaRules) -> tuple[list[str], list[str
             unused.append(header)
     note = f"{table.source}: these columns are no defects, and were not used: {some(unused)}"
     return problems, [note] if unused else []
-
-
-def _header_row(table: Table) -> int:
-    return int(table.frame.index[0]) - 1
 
 
 def _has_marks(cells: pd.Series) -> bool:

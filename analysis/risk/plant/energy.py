@@ -44,6 +44,7 @@ class Production:
     size_kw: pd.Series
     group: pd.Series
     simulated: bool = False
+    zoned: bool = False
 
 
 def read_production(path: Path, options: ReadOptions | None = None) -> Production:
@@ -87,6 +88,7 @@ def read_production(path: Path, options: ReadOptions | None = None) -> Productio
         by_inverter["size_kw"].first(),
         name_keys(by_inverter["group"].first()),
         bool("simulated" in frame and frame["simulated"].any()),
+        table.frame["time"].dt.tz is not None,
     )
 
 
@@ -96,6 +98,11 @@ def energy_lost(log: MaintenanceLog, production: Production) -> dict[str, Any]:
     An inverter should have made what the healthy ones of its group made per kW of size, or
     where there are none, `expected_kwh`. Failures that overlap share their loss equally.
     """
+    if log.zoned != production.zoned:
+        raise InputError(
+            f"only one of {log.source} and {production.source} states time zones, so their times "
+            "cannot be compared. Write both with zones, or both without"
+        )
     times = production.energy_kwh.index
     ends = _interval_ends(times)
     inside = (times >= log.start) & (times < log.end)

@@ -50,6 +50,7 @@ class MaintenanceLog:
     end: datetime
     warnings: list[str] = field(default_factory=list)
     simulated: bool = False
+    zoned: bool = False
 
 
 def timestamps(values: pd.Series) -> pd.Series:
@@ -93,7 +94,8 @@ def read_maintenance_log(
     }
     warnings = [line for text, wrong in doubts.items() for line in rows_where(source, wrong, text)]
     simulated = bool("simulated" in given and given["simulated"].any())
-    return MaintenanceLog(source, frame[inside], start, end, warnings, simulated)
+    zoned = given["failed"].dt.tz is not None
+    return MaintenanceLog(source, frame[inside], start, end, warnings, simulated, zoned)
 
 
 def mttf_interval(hours: float, failures: int, confidence_pct: float = 90) -> tuple[float, float]:

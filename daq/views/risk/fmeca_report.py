@@ -1,17 +1,19 @@
 """A FMECA's report, with the plots of Moorthy (2015), sections 1.3.6 and 1.3.7."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 from analysis.risk.fmeca import Fmeca, figures
 from analysis.risk.fmeca.correlation import FACTORS
 from analysis.risk.fmeca.degradation import LABELS
 from analysis.risk.fmeca.rules import short_name
-from daq.report.blocks import Block, Facts, Note, Plot, Section, Text
+from daq.report.blocks import Block, Facts, Field, Note, Plot, Section, Text, tabulate
 from daq.views.risk.fmeca import correlation_blocks, fmeca_blocks, module_blocks
 
 __all__ = ["fmeca_sections"]
 
+# More defects than this do not fit on a printed page with four bars each.
+_MAX_PLOTTED = 14
 _METHOD = (
     "The method is that of Moorthy (2015). A drop is (rated - measured) / rated, and a rate is "
     "the drop per year of age. CNF/1000 counts affected modules per thousand inspected and year, "
@@ -65,7 +67,11 @@ def _risk_plots(summary: Mapping[str, Any], colour: str) -> Iterator[Block]:
     )
     for rows, keys, label, caption in plots:
         if rows:
-            yield Plot(figures.plot_ranks(rows, keys, label, colour), caption)
+            figure = figures.plot_ranks(rows[:_MAX_PLOTTED], keys, label, colour)
+            yield Plot(figure, caption + _cut(rows, "largest RPN"))
+    if len(performance) > _MAX_PLOTTED:
+        fields = [Field(key, name, "d") for name, key in by_parameter.items()]
+        yield tabulate(performance, [Field("defect", "Defect"), *fields], "Every performance RPN.")
     for key, lead in (("absent", "Looked for, and not found"), ("not_inspected", "Not looked for")):
         if names := summary[f"{key}_defects"]:
             yield Text(f"{lead}: {'; '.join(map(short_name, names))}.")
@@ -91,5 +97,13 @@ def _study_plots(result: Fmeca, colour: str) -> Iterator[Block]:
         figure = figures.plot_overlap(modules, name, colour)
         yield Plot(figure, f"The rates of {LABELS[name]} and Pmax.")
     for statistic in ("mean", "median") if study["defects"] else ():
-        figure = figures.plot_defect_rates(study["defects"], statistic, colour)
-        yield Plot(figure, f"Each performance defect's {statistic} rates. Positive is worse.")
+        rows = sorted(study["defects"], key=lambda x: -x[f"{statistic}_rate_pct_per_year"]["pmax"])
+        figure = figures.plot_defect_rates(rows[:_MAX_PLOTTED], statistic, colour)
+        caption = f"Each performance defect's {statistic} rates. Positive is worse."
+        yield Plot(figure, caption + _cut(rows, "fastest loss of Pmax"))
+
+
+def _cut(rows: Sized, order: str) -> str:
+    if len(rows) <= _MAX_PLOTTED:
+        return ""
+    return f" Of {len(rows)} defects, the {_MAX_PLOTTED} with the {order} are shown."

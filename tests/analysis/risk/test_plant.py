@@ -155,3 +155,8 @@ def test_unlike_siblings_and_meter_counts_are_noticed(loss):
     counts = "".join(f"2025-06-{day:02},{x},{50 * day}\n" for day in range(1, 20) for x in "AB")
     with pytest.raises(InputError, match="like a meter's count"):
         loss(OUTAGE, "Date,Inverter,Energy\n" + counts)
+
+
+def test_times_with_and_without_zones_are_not_compared(loss):
+    with pytest.raises(InputError, match="states time zones"):
+        loss(OUTAGE.replace(":00,", ":00+02:00,"))
