@@ -1,10 +1,12 @@
 """What every driver has, whatever its role and protocol."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from datetime import date, timedelta
+from typing import Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from drivers.accuracy import Accuracy
 from drivers.clock import Clock
 from drivers.links.link import Link
 from drivers.links.resource import LinkKind
@@ -22,6 +24,40 @@ class Options(BaseModel):
     baud: int = Field(9600, gt=0)
     frame: str = Field("8N1", pattern=r"^[78][NEO][12]$")
     visa_library: str = ""
+    asset_id: str = ""
+    calibrated: date | None = None
+    calibration_due: date | None = None
+    accuracy: Accuracy = Accuracy()
+
+    @field_validator("calibrated", "calibration_due", mode="before")
+    @classmethod
+    def _is_a_day(cls, given: Any) -> Any:
+        # A run stores its bench as JSON, where a date is text.
+        try:
+            return None if given is None else date.fromisoformat(str(given))
+        except ValueError:
+            raise ValueError(f"write the day like 2026-03-31, not {given}") from None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.calibrated and self.calibration_due and self.calibration_due <= self.calibrated:
+            raise ValueError("calibration_due must come after calibrated")
+        if self.accuracy.shunt_tolerance_pct is not None and not getattr(self, "shunt_ohm", None):
+            raise ValueError("a meter takes a shunt_tolerance_pct only if it has `shunt_ohm`")
+        return self
+
+    @property
+    def due(self) -> date | None:
+        """The last day on which the calibration holds: as stated, or else after 365 days."""
+        if self.calibration_due or not self.calibrated:
+            return self.calibration_due
+        return self.calibrated + timedelta(days=365)
+
+    def overdue(self, day: date) -> str:
+        """Return a sentence if the calibration had run out on this day, or else nothing."""
+        if self.due is None or day <= self.due:
+            return ""
+        return f"Its calibration is overdue: it was due on {self.due}."
 
     @property
     def serial(self) -> SerialSettings:

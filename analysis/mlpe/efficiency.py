@@ -1,4 +1,4 @@
-"""Efficiency, and its weighting after the Sandia/CEC inverter test protocol (2004)."""
+"""Efficiency, and its European and CEC weightings (Sandia inverter test protocol, 2004)."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 __all__ = [
     "BANDS_PCT",
     "CEC_WEIGHTS",
+    "EUROPEAN_WEIGHTS",
     "cec_efficiency_pct",
     "efficiency_pct",
+    "european_efficiency_pct",
     "in_band",
     "listed_cec_pct",
     "weigh_by_voltage",
@@ -23,6 +25,10 @@ CEC_WEIGHTS: Mapping[float, float] = MappingProxyType(
     {10: 0.04, 20: 0.05, 30: 0.12, 50: 0.21, 75: 0.53, 100: 0.05}
 )
 """By load, in percent of the rated output."""
+
+EUROPEAN_WEIGHTS: Mapping[float, float] = MappingProxyType(
+    {5: 0.03, 10: 0.06, 20: 0.13, 30: 0.10, 50: 0.48, 100: 0.20}
+)
 
 BANDS_PCT: Mapping[float, Sequence[float]] = MappingProxyType(
     {
@@ -48,7 +54,12 @@ def efficiency_pct(p_dc_w: ArrayLike, p_out_w: ArrayLike) -> float:
 
 def cec_efficiency_pct(by_load_pct: Mapping[float, float]) -> float:
     """Weigh the efficiencies at the six levels. If one is missing the result is NaN."""
-    return sum(weight * by_load_pct.get(load, math.nan) for load, weight in CEC_WEIGHTS.items())
+    return _weighted(by_load_pct, CEC_WEIGHTS)
+
+
+def european_efficiency_pct(by_load_pct: Mapping[float, float]) -> float:
+    """Weigh the efficiencies at the European levels. Without the 5 % point the result is NaN."""
+    return _weighted(by_load_pct, EUROPEAN_WEIGHTS)
 
 
 def listed_cec_pct(cec_pct: float) -> float:
@@ -65,19 +76,25 @@ def in_band(
 
 
 def weigh_by_voltage(rows: pd.DataFrame, labels: Sequence[str]) -> dict[str, Any]:
-    """Return the CEC efficiency at each DC voltage in `labels`, and their plain mean.
+    """Return the weighted efficiencies at each DC voltage in `labels`, and their plain means.
 
     `rows` has `dc_level`, `load_pct`, `efficiency_pct` and `v_dc_v`. Repeats are averaged.
     """
     by_voltage = [_weigh(label, rows[rows["dc_level"] == label]) for label in labels]
     cec = float(np.mean([group["cec_efficiency_pct"] for group in by_voltage]))
+    european = float(np.mean([group["european_efficiency_pct"] for group in by_voltage]))
     cells = [level["efficiency_pct"] for group in by_voltage for level in group["levels"]]
     return {
         "cec_efficiency_pct": cec,
         "cec_listed_pct": listed_cec_pct(cec),
+        "european_efficiency_pct": european,
         "peak_efficiency_pct": max(cells, default=math.nan),
         "by_voltage": by_voltage,
     }
+
+
+def _weighted(by_load_pct: Mapping[float, float], weights: Mapping[float, float]) -> float:
+    return sum(weight * by_load_pct.get(load, math.nan) for load, weight in weights.items())
 
 
 def _weigh(label: str, rows: pd.DataFrame) -> dict[str, Any]:
@@ -94,6 +111,7 @@ def _weigh(label: str, rows: pd.DataFrame) -> dict[str, Any]:
         "dc_level": label,
         "v_dc_v": float(rows["v_dc_v"].mean()),
         "cec_efficiency_pct": cec_efficiency_pct(by_load),
+        "european_efficiency_pct": european_efficiency_pct(by_load),
         "missing_levels_pct": [load for load in CEC_WEIGHTS if load not in by_load],
         "levels": levels,
     }

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from analysis.plotting import COLOURS, GREY, WARNING, literal, new_figure
 
@@ -14,6 +15,7 @@ __all__ = [
     "plot_comparison",
     "plot_efficiency",
     "plot_history",
+    "plot_orders",
     "plot_power_quality",
 ]
 
@@ -22,10 +24,12 @@ _LOAD_LABEL = "Output (% of rating)"
 
 
 def plot_efficiency(points: _Points, cec_pct: float | None) -> Figure:
-    """Plot efficiency against load. Flagged points get a ring."""
+    """Plot efficiency against load. Flagged points get a ring, and a band shows the uncertainty."""
     figure, (axes,) = new_figure(size_in=(7.2, 2.8))
     frame = _frame(points)
     _plot_levels(axes, frame, "efficiency_pct", "Measured")
+    if "efficiency_uncertainty_pct" in frame:
+        _plot_bands(axes, frame)
     flagged = frame[frame["flags"].map(bool)]
     if not flagged.empty:
         ring: dict[str, Any] = {"facecolors": "none", "edgecolors": WARNING, "s": 130}
@@ -49,6 +53,26 @@ def plot_power_quality(points: _Points) -> Figure:
         axes[1].plot(means["actual_load_pct"], means["thd_v_pct"], "s-", ms=4, label="Voltage")
         axes[1].set_ylim(0, 1.1 * axes[1].get_ylim()[1])
         _finish(axes[1], "THD (% of fundamental)")
+    return figure
+
+
+def plot_orders(orders: _Points) -> Figure:
+    """Plot each harmonic current as a bar, under its limit."""
+    figure, (axes,) = new_figure(size_in=(7.2, 2.6))
+    frame = pd.DataFrame(orders).astype({"limit_pct": float})
+    over = frame["verdict"] == "fail"
+    for rows, colour, label in (
+        (frame[~over], COLOURS[0], "Measured"),
+        (frame[over], WARNING, "Above"),
+    ):
+        if not rows.empty:
+            axes.bar(rows["order"], rows["current_pct"], color=colour, label=label)
+    limited = frame.dropna(subset=["limit_pct"])
+    ends = (limited["order"] - 0.5, limited["order"] + 0.5)
+    axes.hlines(limited["limit_pct"], *ends, color=GREY, lw=1.2, label="Limit")
+    axes.set(xlabel="Order", ylabel="Current (% of rated)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False, fontsize=9)
     return figure
 
 
@@ -108,6 +132,13 @@ def _plot_levels(axes: Axes, frame: pd.DataFrame, quantity: str, label: str) -> 
         means = group.groupby("load_pct")[["actual_load_pct", quantity]].mean()
         shown = literal(name) if len(groups) > 1 else label
         axes.plot(means["actual_load_pct"], means[quantity], "o-", ms=4, label=shown)
+
+
+def _plot_bands(axes: Axes, frame: pd.DataFrame) -> None:
+    columns = ["actual_load_pct", "efficiency_pct", "efficiency_uncertainty_pct"]
+    for line, (_, group) in zip(axes.lines, frame.groupby("dc_level", sort=False), strict=True):
+        load, mean, half = group[columns].astype(float).groupby(group["load_pct"]).mean().T.values
+        axes.fill_between(load, mean - half, mean + half, color=line.get_color(), alpha=0.12, lw=0)
 
 
 def _finish(axes: Axes, label: str, *, legend: bool = True) -> None:

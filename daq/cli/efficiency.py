@@ -41,7 +41,7 @@ def _efficiency(
     sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
-    """Compute the CEC efficiency of a table that was measured elsewhere."""
+    """Compute the CEC and European efficiency of a table that was measured elsewhere."""
     from analysis.mlpe.efficiency import BANDS_PCT
     from analysis.mlpe.table import read_efficiency_table, summarize_table
     from daq.views.efficiency import table_blocks

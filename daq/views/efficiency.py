@@ -1,5 +1,6 @@
-"""CEC efficiency by DC voltage."""
+"""Weighted efficiency by DC voltage."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,11 +16,13 @@ def voltage_grid(by_voltage: Sequence[dict[str, Any]]) -> Grid:
         group | {str(level["load_pct"]): level["efficiency_pct"] for level in group["levels"]}
         for group in by_voltage
     ]
+    european = [Field("european_efficiency_pct", "European", ".4f")] if 5 in loads else []
     fields = (
         Field("dc_level", "DC level"),
         Field("v_dc_v", "V DC (V)", ".1f"),
         *(Field(str(load), f"{load:g} %", ".2f") for load in loads),
-        Field("cec_efficiency_pct", "Weighted", ".4f"),
+        Field("cec_efficiency_pct", "CEC", ".4f"),
+        *european,
     )
     return tabulate(rows, fields, "Efficiency in percent, by load level.")
 
@@ -32,6 +35,7 @@ def table_blocks(result: dict[str, Any]) -> Iterator[Block]:
         {
             "CEC efficiency": show(result["cec_efficiency_pct"], ".4f", "%"),
             "Listed as": show(result["cec_listed_pct"], ".1f", "%"),
+            "European efficiency": show(result["european_efficiency_pct"], ".4f", "%"),
             "Peak efficiency": show(result["peak_efficiency_pct"], ".3f", "%"),
         }
     )
@@ -39,5 +43,7 @@ def table_blocks(result: dict[str, Any]) -> Iterator[Block]:
     for group in result["by_voltage"]:
         if missing := group["missing_levels_pct"]:
             yield Note(f"No CEC figure: {group['dc_level']} has no row at {show(missing, 'g')} %.")
+    if math.isnan(result["european_efficiency_pct"]):
+        yield Note("No European figure: it needs rows at 5, 10, 20, 30, 50 and 100 %.", "info")
     if (count := len(result["by_voltage"])) != 3:
         yield Note(f"The CEC protocol uses three DC voltages. This table has {count}.", "info")

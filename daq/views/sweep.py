@@ -5,7 +5,9 @@ from typing import Any
 
 from daq.report.blocks import Block, Facts, Field, Heading, Plot, Text, Tiles, show, tabulate
 from daq.storage.run import Run
+from daq.views import harmonics, uncertainty
 from daq.views.efficiency import voltage_grid
+from daq.views.uncertainty import plus_minus
 from daq.views.view import Summary, View
 
 __all__ = ["SweepView"]
@@ -18,6 +20,7 @@ _POINTS = (
     Field("p_dc_w", "P DC (W)", ".2f"),
     Field("p_out_w", "P out (W)", ".2f"),
     Field("efficiency_pct", "Eff. (%)", ".2f"),
+    Field("efficiency_uncertainty_pct", "±", ".2f"),
     Field("power_factor", "PF", ".3f"),
     Field("thd_v_pct", "V THD (%)", ".2f"),
     Field("thd_i_pct", "I THD (%)", ".2f"),
@@ -27,12 +30,20 @@ _NAMES = {
     "points_not_held": "Points not held",
     "points_above_100_pct": "Points above 100 % efficiency",
     "cec_efficiency_pct": "CEC efficiency (%)",
+    "european_efficiency_pct": "European efficiency (%)",
+    "tare_loss_w": "Tare loss (W)",
+    "trd_pct": "TRD at the worst level (%)",
+    "orders_over_limit": "Harmonic orders above their limits",
     "peak_efficiency_pct": "Peak efficiency (%)",
     "efficiency_pct": "Efficiency at the top level (%)",
     "power_factor": "Power factor at the top level",
     "thd_v_pct": "V THD at the top level (%)",
     "thd_i_pct": "I THD at the top level (%)",
 }
+_EXPORTED = (
+    *("cec_efficiency_pct", "cec_uncertainty_pct"),
+    *("european_efficiency_pct", "european_uncertainty_pct", "tare_loss_w", "tare_uncertainty_w"),
+)
 _REMARKS = {"low_power_factor": "low PF", "high_distortion": "high THD"}
 
 
@@ -40,14 +51,8 @@ class SweepView(View):
     """Efficiency, power factor and distortion by load, and the verdicts."""
 
     def results(self, summary: Summary) -> Iterator[Block]:
-        """Present the headline figures, the points and the limits."""
-        yield Tiles(
-            {
-                "Verdict": summary["verdict"],
-                "CEC efficiency": show(summary["cec_efficiency_pct"], ".2f", "%"),
-                "Peak efficiency": show(summary["peak_efficiency_pct"], ".2f", "%"),
-            }
-        )
+        """Present the headline figures, the points, the uncertainty and the limits."""
+        yield _tiles(summary)
         points = [point | {"remarks": _remarks(point)} for point in summary["points"]]
         if points:
             yield tabulate(points, [x for x in _POINTS if _says_something(points, x.key)])
@@ -55,6 +60,9 @@ class SweepView(View):
             yield voltage_grid(summary["by_voltage"])
         elif points and (missing := summary["by_voltage"][0]["missing_levels_pct"]):
             yield Text(f"No CEC figure: it also needs a steady reading at {show(missing, 'g')} %.")
+        yield from uncertainty.budget_blocks(summary["uncertainty"])
+        if summary["harmonics"]:
+            yield harmonics.harmonics_text(summary["harmonics"])
         fields = (
             Field("name", "Check"),
             Field("limit", "Limit"),
@@ -69,11 +77,14 @@ class SweepView(View):
         points = [point for point in summary["points"] if point["efficiency_pct"] is not None]
         if len(points) > 1:
             figure = figures.plot_efficiency(points, summary["cec_efficiency_pct"])
-            yield Plot(figure, "Efficiency against load.")
+            yield Plot(figure, "Efficiency against load. The band is the expanded uncertainty.")
             if any(point["power_factor"] is not None for point in points):
                 yield Plot(figures.plot_power_quality(points), "Power quality against load.")
+        if summary["harmonics"]:
+            yield from harmonics.harmonics_details(summary["harmonics"])
         if run.count("readings") > 1:
             yield Plot(figures.plot_history(run.table("readings")), "The course of the test.")
+        yield from uncertainty.calibration_blocks(run, summary["uncertainty"])
         unit = run.meta["plan"]["unit"]
         yield Heading("Ratings in the plan")
         yield Facts(
@@ -97,10 +108,14 @@ class SweepView(View):
         fields = (
             *(Field("unit", "Unit"), Field("phase", "Phase"), Field("data", "Data")),
             Field("cec_efficiency_pct", "CEC (%)", ".2f"),
+            Field("cec_uncertainty_pct", "±", ".2f"),
             *_POINTS[5:-1],
             Field("verdict", "Verdict"),
         )
-        yield tabulate(rows, fields, "All but the CEC efficiency are at each plan's highest level.")
+        caption = "All but the CEC efficiency are at each plan's highest level."
+        if any(x["uncertainty"]["unknown"] for x in summaries):
+            caption += " Some uncertainties are lower bounds: see each run."
+        yield tabulate(rows, fields, caption)
         curves = [(f"{x['unit']} {x['phase']}", x["points"]) for x in summaries]
         yield Plot(figures.plot_comparison(curves), "Efficiency against load.")
 
@@ -120,15 +135,55 @@ class SweepView(View):
             "A point flagged for low power factor or high THD counts, but a power meter is less "
             "accurate there. A dash is a value that was not measured."
         )
+        yield Text(
+            "European efficiency weighs 5, 10, 20, 30, 50 and 100 % by 0.03, 0.06, 0.13, 0.10, "
+            "0.48 and 0.20. Tare loss is the power drawn from the grid with the DC off."
+        )
+        yield Text(uncertainty.METHOD + " Verdicts go by the measured value alone.")
+        yield Text(harmonics.METHOD)
 
     def rows(self, summary: Summary) -> list[dict[str, Any]]:
         """Return a row a point."""
-        cec = {"cec_efficiency_pct": summary["cec_efficiency_pct"]}
-        return [point | cec for point in summary["points"]]
+        budgets = summary["uncertainty"]
+        whole = {key: summary[key] for key in _EXPORTED} | {
+            "largest_term": (budgets["cec"] or budgets["top_level"] or {}).get("largest"),
+            "unknown_terms": "; ".join(budgets["unknown"]),
+        }
+        return [point | whole for point in summary["points"]]
+
+    def sheets(self, summary: Summary) -> dict[str, list[dict[str, Any]]]:
+        """Return every budget term by term, and the single orders."""
+        budgets = {x: summary["uncertainty"][x] for x in ("cec", "european", "top_level", "tare")}
+        terms = [
+            {"figure": figure, "unit_of_figure": "W" if figure == "tare" else "%"}
+            | {"value": budget["value"], "expanded": budget["expanded"], **term}
+            for figure, budget in budgets.items()
+            if budget
+            for term in (*budget["terms"], *({"name": x} for x in budget["unknown"]))
+        ]
+        return {"budget": terms, "orders": (summary["harmonics"] or {}).get("orders", [])}
+
+
+def _tiles(summary: Summary) -> Tiles:
+    budgets = summary["uncertainty"]
+    tiles = {
+        "Verdict": summary["verdict"],
+        "CEC efficiency": plus_minus(summary["cec_efficiency_pct"], budgets["cec"], "%"),
+    }
+    if len(summary["by_voltage"]) == 3:
+        tiles["Listed as"] = show(summary["cec_listed_pct"], ".1f", "%")
+    if european := budgets["european"]:
+        tiles["European efficiency"] = plus_minus(european["value"], european, "%")
+    tiles["Peak efficiency"] = show(summary["peak_efficiency_pct"], ".2f", "%")
+    if tare := budgets["tare"]:
+        tiles["Tare loss"] = plus_minus(tare["value"], tare, "W", ".3f")
+    return Tiles(tiles)
 
 
 def _remarks(point: dict[str, Any]) -> str:
     words = ([] if point["status"] == "ok" else [point["status"]]) + point["flags"]
+    if point["attached"]:
+        words.append("THD attached" if "thd" in point["attached"][0] else "currents attached")
     return ", ".join(_REMARKS.get(word, word.replace("_", " ")) for word in words)
 
 
@@ -138,10 +193,11 @@ def _says_something(points: list[dict[str, Any]], key: str) -> bool:
 
 
 def _check(verdict: dict[str, Any]) -> dict[str, Any]:
+    close = ", but the limit is within the uncertainty" if verdict["within_uncertainty"] else ""
     return verdict | {
         "name": _NAMES.get(verdict["quantity"], verdict["quantity"]),
         "limit": f"at {'least' if verdict['bound'] == 'min' else 'most'} {verdict['limit']:g}",
-        "verdict": verdict["verdict"].replace("_", " "),
+        "verdict": verdict["verdict"].replace("_", " ") + close,
     }
 
 

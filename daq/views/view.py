@@ -49,6 +49,10 @@ class View:
         """Return the results as rows to export."""
         return []
 
+    def sheets(self, summary: Summary) -> dict[str, list[dict[str, Any]]]:
+        """Return any further tables of results to export, by name."""
+        return {}
+
     def brief(self, summary: Summary) -> list[Block]:
         """Return what `show` prints."""
         return [*_notes(summary), _facts(summary), *self.results(summary)]

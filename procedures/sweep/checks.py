@@ -33,6 +33,8 @@ def check_bench(rig: Rig, plan: SweepPlan) -> None:
             '`unit.output` is "ac", which needs one power_meter for both the output\'s voltage '
             "and its current. Add one to the bench"
         )
+    if plan.sweep.tare and not is_ac(plan, wiring):
+        raise PlanError("`sweep.tare` is power from the grid, and needs an AC output. Remove it")
     if plan.sweep.harmonics and not (wiring.harmonics and is_ac(plan, wiring)):
         raise PlanError(
             "`sweep.harmonics` needs an AC output and a power_quality_analyzer, or a power meter "

@@ -12,7 +12,7 @@ from drivers.roles.sources import (
 )
 from procedures.procedure import PlanError
 from procedures.rig import Rig
-from procedures.sweep.plan import SweepPlan
+from procedures.sweep.plan import SweepPlan, UnitRatings
 
 __all__ = ["Drive", "find_source", "make_drive", "protection_levels"]
 
@@ -29,10 +29,10 @@ def find_source(rig: Rig, plan: SweepPlan) -> Source:
     return rig.one(DcSupply) if plan.source.role else rig.one(Source)
 
 
-def protection_levels(source: Source, plan: SweepPlan) -> tuple[float, float]:
+def protection_levels(source: Source, unit: UnitRatings) -> tuple[float, float]:
     """Return the trip voltage and current: the unit's maxima, or the source's if they are lower."""
     rated = source.ratings
-    return min(plan.unit.max_v_dc_v, rated.voltage_v), min(plan.unit.max_i_dc_a, rated.current_a)
+    return min(unit.max_v_dc_v, rated.voltage_v), min(unit.max_i_dc_a, rated.current_a)
 
 
 class Drive(ABC):
@@ -41,7 +41,7 @@ class Drive(ABC):
     def __init__(self, source: Source, plan: SweepPlan) -> None:
         self._plan = plan
         self._rated = source.ratings
-        self._trip_v, self._trip_a = protection_levels(source, plan)
+        self._trip_v, self._trip_a = protection_levels(source, plan.unit)
 
     @property
     def max_w(self) -> float:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from analysis.mlpe.efficiency import BANDS_PCT
+from analysis.mlpe.harmonics import HarmonicLimits
 from analysis.mlpe.points import FlagLevels
 from analysis.mlpe.verdicts import Limits
 from analysis.settings import Settings
@@ -28,6 +29,7 @@ class UnitRatings(Settings):
     model: str = ""
     output: Literal["ac", "dc"] | None = None
     rated_power_w: _Positive
+    rated_current_a: _Positive | None = None
     max_v_dc_v: _Positive
     max_i_dc_a: _Positive
     max_p_dc_w: _Positive
@@ -88,6 +90,7 @@ class Levels(Settings):
         default_factory=dict
     )
     harmonics: bool | None = None
+    tare: bool = False
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -114,6 +117,8 @@ class Timing(Settings):
     settle_timeout_s: _Positive = 30.0
     steady_readings: int = Field(6, ge=2)
     steady_pct: _Positive = 1.0
+    dwell_s: float = Field(0.0, ge=0)
+    tare_wait_s: float = Field(60.0, ge=0)
     samples: int = Field(60, ge=1)
     manual_samples: int = Field(1, ge=1)
     harmonic_samples: int = Field(3, ge=1)
@@ -136,6 +141,13 @@ class SweepPlan(Plan):
     timing: Timing = Timing()
     flags: FlagLevels = FlagLevels()
     limits: Limits = Limits()
+    harmonic_limits: HarmonicLimits = HarmonicLimits()
+
+    @model_validator(mode="after")
+    def _measures_what_it_limits(self) -> Self:
+        if self.limits.max_tare_loss_w and not self.sweep.tare:
+            raise ValueError("`limits.max_tare_loss_w` needs `sweep.tare = true`")
+        return self
 
     @property
     def conditions(self) -> list[Condition]:

@@ -1,10 +1,11 @@
 """Measuring one point, once the servo has done its part."""
 
 import math
+from collections.abc import Sequence
 from statistics import fmean
 
 from drivers.clock import Clock
-from drivers.roles.meters import HarmonicsMeter
+from drivers.roles.meters import HarmonicsMeter, Meter
 from drivers.values import missing_reasons
 from procedures.log import Log
 from procedures.sampling import Sampler
@@ -15,6 +16,7 @@ from procedures.sweep.tables import HARMONICS, RANGES
 __all__ = ["PointMeter"]
 
 _MIN_VALID = 0.8
+_WAIT_POLL_S = 5.0
 # A long interval catches more of the unit's dither than the short window that judged it steady.
 _SPREAD_ALLOWANCE = 3
 
@@ -44,14 +46,40 @@ class PointMeter:
             # A few samples show what the unit did. They give no efficiency.
             self._sample(point, self._timing.steady_readings)
             return servoed
+        self._wait(point, self._timing.dwell_s)
+        self._fix_ranges(point)
+        outcome = self._hold(point, load_pct, servoed.p_out_w)
+        self._free_ranges()
+        return outcome
+
+    def measure_tare(self, point: int) -> None:
+        """Sample a unit that is on the grid and has no DC, once it has gone to sleep."""
+        # At least a few readings, so that the ranges have come down before they are held.
+        self._wait(point, max(self._timing.tare_wait_s, 3 * _WAIT_POLL_S))
+        self._fix_ranges(point)
+        self._sample(point, self._timing.samples, self._sampler.output_meters)
+        self._free_ranges()
+
+    def _wait(self, point: int, seconds: float) -> None:
+        """Let time pass, with the limits watched."""
+        meters = [meter for meter in self._sampler.meters if not meter.is_manual]
+        end_s = self._clock.now() + seconds
+        for _ in range(math.ceil(seconds / _WAIT_POLL_S)):
+            self._clock.sleep(min(_WAIT_POLL_S, end_s - self._clock.now()))
+            if meters:
+                self._sampler.take(point, "settle", meters)
+            if self._clock.now() >= end_s:
+                return
+
+    def _fix_ranges(self, point: int) -> None:
         for instrument, quantity, size in self._sampler.fix_ranges():
             row = {"point": point, "instrument": instrument, "quantity": quantity, "range": size}
             self._log.add(RANGES, row)
-        outcome = self._hold(point, load_pct, servoed.p_out_w)
+
+    def _free_ranges(self) -> None:
         for meter in self._sampler.meters:
             meter.check()
             meter.auto_range()
-        return outcome
 
     def _hold(self, point: int, load_pct: float, settled_w: float) -> Outcome:
         powers = self._sample(point, self._timing.samples)
@@ -70,14 +98,15 @@ class PointMeter:
             )
         return self._servo.judge(load_pct, fmean(valid))
 
-    def _sample(self, point: int, count: int) -> list[float]:
+    def _sample(self, point: int, count: int, only: Sequence[Meter] = ()) -> list[float]:
         """Return the output power of each sample, or NaN where either power is missing."""
-        if any(meter.is_manual for meter in self._sampler.meters):
+        meters = only or self._sampler.meters
+        if any(meter.is_manual for meter in meters):
             count = self._timing.manual_samples
         start_s, powers = self._clock.now(), []
         for index in range(count):
             self._clock.sleep(start_s + index * self._timing.interval_s - self._clock.now())
-            reading = self._sampler.take(point, "sample", self._sampler.meters)
+            reading = self._sampler.take(point, "sample", meters)
             powers.append(math.nan if math.isnan(reading["p_dc_w"]) else reading["p_out_w"])
         return powers
 

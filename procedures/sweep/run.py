@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 
+from drivers.errors import InstrumentError
 from drivers.roles.meters import PowerQualityAnalyzer
 from drivers.roles.sources import DcSupply, Source
+from procedures.calibration import log_accuracy
 from procedures.log import Log, Tables
+from procedures.power_up import protect, switch_on
 from procedures.rig import Rig
-from procedures.safety import Watch
+from procedures.safety import Watch, make_safe
 from procedures.sampling import Sampler
 from procedures.sweep.checks import is_ac
 from procedures.sweep.drive import Drive, find_source, make_drive, protection_levels
 from procedures.sweep.plan import Condition, SweepPlan
 from procedures.sweep.point import PointMeter
 from procedures.sweep.servo import Outcome, Servo
-from procedures.sweep.tables import POINTS
+from procedures.sweep.tables import POINTS, TARE
 from procedures.wiring import find_wiring
 
 __all__ = ["Sweep", "run_sweep"]
@@ -23,14 +26,19 @@ def run_sweep(rig: Rig, plan: SweepPlan, log: Log) -> None:
     """Measure every point of the plan that the run does not hold yet."""
     done = finished_conditions(log.earlier)
     todo = [condition for condition in plan.conditions if condition not in done]
-    if not todo:
+    needs_tare = plan.sweep.tare and not log.earlier.count(TARE.name)
+    if not (todo or needs_tare):
         return
     sweep = Sweep(rig, plan, log)
-    sweep.abandon_unfinished(todo[0])
+    if todo:
+        sweep.abandon_unfinished(todo[0])
     sweep.prepare()
     for count, condition in enumerate(todo, start=len(done)):
         log.step(_title(condition, plan), count, len(plan.conditions))
         sweep.measure(condition)
+    if needs_tare:
+        log.step("tare loss", len(plan.conditions), len(plan.conditions))
+        sweep.measure_tare()
     log.step("shut down", len(plan.conditions), len(plan.conditions))
 
 
@@ -47,7 +55,7 @@ class Sweep:
     """The steps of a sweep, for procedures that run a unit in some other order."""
 
     def __init__(self, rig: Rig, plan: SweepPlan, log: Log) -> None:
-        wiring = find_wiring(rig)
+        wiring = self._wiring = find_wiring(rig)
         self.source: Source = find_source(rig, plan)
         self._rig, self._plan, self._log = rig, plan, log
         self._ac = is_ac(plan, wiring)
@@ -76,9 +84,8 @@ class Sweep:
             self._analyzer.prepare((), ac=True)
         for caveat in self._caveats():
             self._log.event("caveat", caveat)
-        trip_v, trip_a = protection_levels(self.source, self._plan)
-        self.source.protect(trip_v, trip_a)
-        self._log.event("protection", f"{self.source.name}: set to {trip_v:g} V and {trip_a:g} A")
+        log_accuracy(self._wiring, self._log, ac=self._ac)
+        protect(self.source, self._log, *protection_levels(self.source, self._plan.unit))
 
     def reach(self, condition: Condition) -> Outcome:
         """Begin a new point, and bring the unit to it, switching on if need be."""
@@ -86,7 +93,7 @@ class Sweep:
         drive = make_drive(self.source, self._plan, condition.dc_level)
         self._offer(drive, condition)
         if self.sampler.live_source is None:
-            self._switch_on()
+            switch_on(self.source, self._rig, self.sampler, self._log, ac=self._ac)
         return self._servo.reach(drive, self._point, condition.load_pct)
 
     def measure(self, condition: Condition) -> None:
@@ -98,6 +105,19 @@ class Sweep:
                 break
             self._close(condition, Outcome("abandoned", detail=outcome.detail))
         self._close(condition, outcome)
+
+    def measure_tare(self) -> None:
+        """Switch the DC off, and measure what the unit then draws from the grid."""
+        if self.sampler.live_source is None:
+            self._rig.operator.confirm("The tare loss is next, with DC off. Is the grid connected?")
+        else:
+            self.sampler.live_source = None
+            if failures := make_safe([self.source], self._rig.clock):
+                raise InstrumentError(f"{self.source.name} stays on: {failures[self.source.name]}")
+            self._log.event("output_off", f"{self.source.name}: output off, for the tare loss")
+        self._point = max(self._point, _last_point(self._log.earlier, "readings")) + 1
+        self._meter.measure_tare(self._point)
+        self._log.add(TARE, {"time_utc_s": self._log.utc(), "point": self._point})
 
     def _caveats(self) -> Iterator[str]:
         """What a reader of the results should know about how they were measured."""
@@ -119,17 +139,6 @@ class Sweep:
         else:
             drive.select(power_w)
             self._dc_level = condition.dc_level
-
-    def _switch_on(self) -> None:
-        operator, name = self._rig.operator, self.source.name
-        first = ", with the grid disconnected" if self._ac else ""
-        operator.confirm(f"{name} is about to switch on. Is the unit wired{first}?")
-        self.source.output_on()
-        self.sampler.live_source = self.source
-        self._log.event("output_on", f"{name}: output on")
-        if self._ac:
-            operator.confirm("DC is on. Now connect the grid.")
-            self._log.event("grid", "the grid is connected")
 
     def _close(self, condition: Condition, outcome: Outcome) -> None:
         row = {"time_utc_s": self._log.utc(), "point": self._point, **condition._asdict()}

@@ -2,7 +2,7 @@
 
 from procedures.log import Column, Table
 
-__all__ = ["HARMONICS", "POINTS", "RANGES"]
+__all__ = ["ATTACHED", "HARMONICS", "POINTS", "RANGES", "TARE"]
 
 POINTS = Table(
     "points",
@@ -40,5 +40,26 @@ HARMONICS = Table(
         Column("i_orders_a", "floats", "A"),
         Column("note", "text"),
         Column("missing", "text"),
+    ),
+)
+TARE = Table(
+    "tare",
+    (Column("time_utc_s", unit="s"), Column("point", "int", source="its number in `readings`")),
+)
+ATTACHED = Table(
+    "attached",
+    (
+        Column("attachment", "int", source="the number of the sitting that describes the file"),
+        Column("row", "int", source="in the attached file"),
+        Column("time_utc_s", unit="s"),
+        Column("point", "int"),
+        Column("thd_v_pct", unit="%", source="attached"),
+        Column("thd_i_pct", unit="%", source="attached"),
+        Column("i_rms_a", unit="A", source="attached"),
+        Column("i_fundamental_a", unit="A", source="attached"),
+        Column("p_out_w", unit="W", source="attached"),
+        Column("power_factor", unit="1", source="attached"),
+        Column("v_orders_v", "floats", "V", "attached"),
+        Column("i_orders_a", "floats", "A", "attached"),
     ),
 )

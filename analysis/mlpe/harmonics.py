@@ -1,0 +1,146 @@
+"""Harmonic currents and total rated-current distortion (TRD), against IEEE 1547-2018."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import fmean, median
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field, field_validator
+
+from analysis.settings import Settings
+
+__all__ = ["HarmonicLimits", "assess_harmonics", "ieee_1547_limit_pct", "trd_pct"]
+
+_Rows = Sequence[Mapping[str, Any]]
+_EVEN_PCT = {2: 1.0, 4: 2.0, 6: 3.0}
+_PCT_BELOW_ORDER = {11: 4.0, 17: 2.0, 23: 1.5, 35: 0.6, 50: 0.3}
+_LIMITED_ORDERS = range(2, 50)
+# One count of a five-digit reading moves Irms² - I1² by up to this share of Irms².
+_RESOLUTION = 2e-4
+
+
+class HarmonicLimits(Settings):
+    """In percent of the rated current. `orders_pct` replaces the limits of single orders."""
+
+    trd_pct: float = Field(5.0, gt=0)
+    orders_pct: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+
+    @field_validator("orders_pct")
+    @classmethod
+    def _are_orders(cls, limits: dict[str, float]) -> dict[str, float]:
+        if not set(limits) <= set(map(str, range(2, 64))):
+            raise ValueError("the keys are orders from 2 to 63, as in { 3 = 4.0 }")
+        return limits
+
+    def of_order(self, order: int) -> float:
+        """Return the limit of one order, or NaN if it has none."""
+        return self.orders_pct.get(str(order), ieee_1547_limit_pct(order))
+
+
+def ieee_1547_limit_pct(order: int) -> float:
+    """Return the limit of clause 7.3 in percent of the rated current, or NaN from order 50 up."""
+    by_range = (limit for below, limit in _PCT_BELOW_ORDER.items() if 2 <= order < below)
+    return _EVEN_PCT.get(order, next(by_range, math.nan))
+
+
+def trd_pct(i_rms_a: float, i_fundamental_a: float, rated_current_a: float) -> float:
+    """Return all current but the fundamental, interharmonics too, in percent of the rated."""
+    return 100 * math.sqrt(max(i_rms_a**2 - i_fundamental_a**2, 0.0)) / rated_current_a
+
+
+def assess_harmonics(
+    points: _Rows, harmonics: pd.DataFrame, rated_current_a: float, limits: HarmonicLimits
+) -> tuple[dict[int, float], dict[str, Any] | None]:
+    """Return the TRD by point, and the worst TRD and orders of all points, with their verdicts.
+
+    `points` are steady ones. The second value is None if no distortion was measured.
+    """
+    readings: dict[int, list[Mapping[str, Any]]] = {}
+    for row in harmonics.to_dict("records"):
+        readings.setdefault(row["point"], []).append(row)
+    measured = [(x, readings[x["point"]]) for x in points if x["point"] in readings]
+    trd = {x["point"]: 100 * _distortion_a(x, rows) / rated_current_a for x, rows in measured}
+    trd = {point: value for point, value in trd.items() if not math.isnan(value)}
+    if not trd:
+        return {}, None
+    worst = max((x for x in points if x["point"] in trd), key=lambda x: trd[x["point"]])
+    orders = _worst_orders(measured, rated_current_a, limits)
+    verdicts = {x["order"]: x["verdict"] for x in orders}
+    unmeasured = [order for order in _LIMITED_ORDERS if order not in verdicts]
+    over = [order for order, verdict in verdicts.items() if verdict == "fail"]
+    return trd, {
+        "rated_current_a": rated_current_a,
+        "trd_pct": trd[worst["point"]],
+        "trd_load_pct": worst["load_pct"],
+        "trd_limit_pct": limits.trd_pct,
+        "trd_verdict": _verdict(trd[worst["point"]], limits.trd_pct),
+        "orders_verdict": "fail" if over else "not_measured" if unmeasured else "pass",
+        "orders_over": over,
+        "orders_unmeasured": unmeasured,
+        "points_unmeasured": len(points) - len(trd),
+        "orders": orders,
+    }
+
+
+def _distortion_a(point: Mapping[str, Any], rows: _Rows) -> float:
+    """The rms of all but the fundamental.
+
+    Irms² - I1² is a small difference of large numbers. So it is used only where it shows more
+    than the harmonics alone, by more than a meter resolves.
+    """
+    thd = point["thd_i_pct"] / 100
+    if math.isnan(fundamental := _mean(rows, "i_fundamental_a")):
+        fundamental = point["i_out_a"] / math.hypot(1, thd)
+    harmonic = thd * fundamental
+    if math.isnan(harmonic) and len(orders := _mean_orders(rows, "i_orders_a")[1:]):
+        harmonic = math.sqrt(np.nansum(orders**2))
+    rests = [x["i_rms_a"] ** 2 - x["i_fundamental_a"] ** 2 for x in rows]
+    rest = median([x for x in rests if not math.isnan(x)] or [math.nan])
+    if math.isnan(harmonic):
+        return math.sqrt(rest) if rest >= 0 else math.nan
+    return math.sqrt(rest) if rest - harmonic**2 > _RESOLUTION * fundamental**2 else harmonic
+
+
+def _worst_orders(
+    measured: Sequence[tuple[Mapping[str, Any], _Rows]], rated_a: float, limits: HarmonicLimits
+) -> list[dict[str, Any]]:
+    worst: dict[int, tuple[float, float, float]] = {}
+    for point, rows in measured:
+        amps, volts = (_mean_orders(rows, name) for name in ("i_orders_a", "v_orders_v"))
+        for order, current_a in enumerate(amps[1:].tolist(), start=2):
+            if current_a > worst.get(order, (-math.inf,))[0]:
+                has_voltage = order <= len(volts) and volts[0] > 0
+                voltage_pct = 100 * volts[order - 1] / volts[0] if has_voltage else math.nan
+                worst[order] = current_a, point["load_pct"], voltage_pct
+    return [
+        {
+            "order": order,
+            "current_a": current_a,
+            "current_pct": 100 * current_a / rated_a,
+            "load_pct": load_pct,
+            "voltage_pct": voltage_pct,
+            "limit_pct": limits.of_order(order),
+            "verdict": _verdict(100 * current_a / rated_a, limits.of_order(order)),
+        }
+        for order, (current_a, load_pct, voltage_pct) in sorted(worst.items())
+    ]
+
+
+def _mean(rows: _Rows, name: str) -> float:
+    return fmean([x[name] for x in rows if not math.isnan(x[name])] or [math.nan])
+
+
+def _mean_orders(rows: _Rows, name: str) -> NDArray[np.float64]:
+    """Average each order over the readings that have it."""
+    stack = np.full((len(rows), max(len(x[name]) for x in rows)), math.nan)
+    for line, row in zip(stack, rows, strict=True):
+        line[: len(row[name])] = row[name]
+    counts = np.isfinite(stack).sum(axis=0)
+    return np.asarray(np.nansum(stack, axis=0) / np.where(counts, counts, math.nan))
+
+
+def _verdict(value: float, limit: float) -> str:
+    return "no_limit" if math.isnan(limit) else "pass" if value <= limit else "fail"

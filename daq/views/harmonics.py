@@ -1,0 +1,59 @@
+"""TRD and single orders against their limits."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from daq.report.blocks import Block, Field, Heading, Plot, Text, show, tabulate
+
+__all__ = ["METHOD", "harmonics_details", "harmonics_text"]
+
+METHOD = (
+    "TRD is all current but the fundamental, in percent of the rated current. It includes "
+    "interharmonics only as far as the meter's rms current does. TRD and the single orders are "
+    "the worst of all steady points, and the limits are those of IEEE 1547-2018 unless the plan "
+    "has others. The grid's own distortion is not taken out, so this is no certification test."
+)
+_ORDERS = (
+    Field("order", "Order", "d"),
+    Field("current_pct", "Current (% of rated)", ".2f"),
+    Field("limit_pct", "Limit (%)", "g"),
+    Field("load_pct", "At level (%)", "g"),
+    Field("voltage_pct", "Voltage there (%)", ".2f"),
+    Field("verdict", "Verdict"),
+)
+_SHOWN_SHARE = 0.02  # of an order's limit
+
+
+def harmonics_text(found: Mapping[str, Any]) -> Text:
+    """Say in one paragraph how the distortion stands against the limits."""
+    side = "within" if found["trd_verdict"] == "pass" else "ABOVE"
+    sentences = [
+        f"TRD is at most {found['trd_pct']:.2f} % of a rated {found['rated_current_a']:.4g} A (at "
+        f"{found['trd_load_pct']:g} % load), {side} the limit of {found['trd_limit_pct']:g} %."
+    ]
+    if found["orders_over"]:
+        sentences.append(f"Orders ABOVE their limits: {show(found['orders_over'])}.")
+    elif found["orders"]:
+        sentences.append(f"All {len(found['orders'])} measured orders are within their limits.")
+    if missing := found["orders_unmeasured"]:
+        which = f"{len(missing)} of the orders below 50" if found["orders"] else "Single orders"
+        sentences.append(f"{which} were not measured.")
+    if found["points_unmeasured"]:
+        sentences.append(f"{found['points_unmeasured']} point(s) have no reading of distortion.")
+    return Text(" ".join(sentences))
+
+
+def harmonics_details(found: Mapping[str, Any]) -> Iterator[Block]:
+    """Plot and list the single orders, if there are any."""
+    from analysis.mlpe.figures import plot_orders
+
+    if not found["orders"]:
+        return
+    yield Heading("Harmonic currents")
+    yield Plot(plot_orders(found["orders"]), "Each order at the load where it is largest.")
+    notable = [
+        x for x in found["orders"] if x["current_pct"] >= _SHOWN_SHARE * (x["limit_pct"] or 1)
+    ]
+    if notable:
+        rows = [x | {"verdict": x["verdict"].replace("_", " ")} for x in notable]
+        yield tabulate(rows, _ORDERS, "Orders under 2 % of their limit are left out.")
