@@ -1,0 +1,159 @@
+"""Key points, flags and translation of many curves in one call."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.iv.checks import Finding, check_measured, check_translated
+from analysis.iv.choice import unusable
+from analysis.iv.curve import Curve
+from analysis.iv.flags import FLAGS
+from analysis.iv.interpolation import interpolation_weights, procedure_3
+from analysis.iv.key_points import KEY_POINTS, Values, extract
+from analysis.iv.knowns import at_stc, conditions, module_values, modules_of
+from analysis.iv.module import Module
+from analysis.iv.options import AnalysisOptions
+from analysis.iv.points import Indices, Mask, Points, blocks, prepare
+from analysis.iv.series import groups_of, usual_values
+from analysis.iv.shape import steps_and_rises
+from analysis.iv.technology import family_of
+from analysis.iv.translation import STC_KEYS, Translations
+from analysis.iv.uncertainty import instruments_pct, worst_case_pct
+
+__all__ = ["analyze_curves", "translate_curves"]
+
+_LABELS = ("name", "source", "time_utc_s", "site", "module_id", "simulated", "metadata")
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    values: Values
+    findings: list[Finding]
+    translations: Translations
+
+
+def analyze_curves(
+    curves: Sequence[Curve], module: Module | None = None, options: AnalysisOptions | None = None
+) -> pd.DataFrame:
+    """Return a row a curve. One that is bad gets flags and NaN, and the others go on.
+
+    `module` wins over each curve's own, key by key. The `stc_` columns are at the target of
+    `options`. `notes` has a sentence a finding, and `trusted` is whether no flag casts doubt.
+    """
+    found = _analyze(curves, module, options or AnalysisOptions(), keep_points=False)
+    x = found.values
+    flags, notes = _spell_out(found.findings, len(curves))
+    return pd.DataFrame(
+        {
+            **{key: [getattr(curve, key) for curve in curves] for key in _LABELS},
+            **{key: x[key] for key in ("irradiance_w_m2", "temperature_c")},
+            "points": x["points"].astype(int),
+            **{key: x[key] for key in (*KEY_POINTS, "stated_pmax_w")},
+            "flags": flags,
+            "notes": notes,
+            "trusted": ~_doubted(found.findings),
+            "procedure": found.translations.procedure.tolist(),
+            **{key: x[key] for key in (*STC_KEYS, "stc_pmax_worst_case_pct")},
+        }
+    )
+
+
+def translate_curves(
+    curves: Sequence[Curve], module: Module | None = None, options: AnalysisOptions | None = None
+) -> list[Curve | None]:
+    """Return each curve at the target, or None where `analyze_curves` says why not."""
+    options = options or AnalysisOptions()
+    moved = _analyze(curves, module, options, keep_points=True).translations.points or {}
+    return [
+        replace(
+            curve,
+            voltage_v=moved[row][0],
+            current_a=moved[row][1],
+            irradiance_w_m2=options.target_irradiance_w_m2,
+            irradiance_after_w_m2=np.nan,
+            temperature_c=options.target_temperature_c,
+            stated_pmax_w=np.nan,
+        )
+        if row in moved
+        else None
+        for row, curve in enumerate(curves)
+    ]
+
+
+@np.errstate(all="ignore")
+def _analyze(
+    curves: Sequence[Curve], module: Module | None, options: AnalysisOptions, keep_points: bool
+) -> _Analysis:
+    modules, which = modules_of(curves, module)
+    known = module_values(modules, which) | conditions(curves)
+    known["stated_pmax_w"] = np.array([curve.stated_pmax_w for curve in curves], float)
+    translations = Translations.empty(len(curves), options, keep_points)
+    x: Values = {}
+    lengths = [len(curve.voltage_v) for curve in curves]
+    for rows in list(blocks(lengths)) or [np.empty(0, np.intp)]:
+        points, block = _measure([curves[n] for n in rows], {k: known[k][rows] for k in known})
+        if options.procedure != "3":
+            translations.add_block(rows, points, block)
+        for key, values in block.items():
+            x.setdefault(key, np.empty(len(curves)))[rows] = values
+    keys = [(c.site, c.module_id, n, c.source) for c, n in zip(curves, which, strict=True)]
+    x |= usual_values(groups_of(keys), x)
+    findings = list(check_measured(curves, x, options))
+    if options.procedure == "3":
+        translations.why_not[:] = unusable(x)
+        doubted = _doubted(each for each in findings if each.flag != "low_light")
+        translations.why_not[doubted & (translations.why_not == "")] = "its flags cast doubt on it"
+        for rows in groups_of(key[:3] for key in keys):
+            _interpolate(curves, rows[translations.why_not[rows] == ""], x, translations)
+    x |= translations.values
+    families = [family_of(each.technology) for each in modules]
+    worst = worst_case_pct([families[n] for n in which], x, options)
+    x["stc_pmax_worst_case_pct"] = np.where(translations.procedure != "", worst, np.nan)
+    findings += check_translated(x, translations.procedure, translations.why_not)
+    return _Analysis(x, findings, translations)
+
+
+def _measure(curves: Sequence[Curve], known: Values) -> tuple[Points, Values]:
+    points, repairs = prepare([c.voltage_v for c in curves], [c.current_a for c in curves])
+    x = known | extract(points)
+    step, rise = steps_and_rises(points, x["voc_v"]) if curves else (x["isc_a"], x["isc_a"])
+    x |= {"step_pct": 100 * step / x["isc_a"], "rise_pct": 100 * rise / x["isc_a"]}
+    x |= {key: values.astype(float) for key, values in vars(repairs).items()}
+    return points, x | at_stc(x) | {"points": points.count.astype(float)}
+
+
+def _interpolate(curves: Sequence[Curve], rows: Indices, x: Values, into: Translations) -> None:
+    """Give all sound curves of one module the one result that they make together."""
+    target = into.options.target_irradiance_w_m2, into.options.target_temperature_c
+    try:
+        weights = interpolation_weights(
+            x["irradiance_w_m2"][rows], x["temperature_c"][rows], *target
+        )
+        curve = procedure_3([curves[row] for row in rows], *target)
+    except InputError as error:
+        into.why_not[rows] = str(error)
+        return
+    into.values["leverage"][rows] = np.abs(weights).sum()
+    # Half of the instruments' variance is taken as common to all curves, and half as their own.
+    spread = np.sqrt(0.5 + 0.5 * max(1.0, float(weights @ weights)))
+    moved = prepare([curve.voltage_v], [curve.current_a])[0].rows(np.zeros(len(rows), np.intp))
+    into.add(rows, "3", moved, np.full(len(rows), spread * instruments_pct(into.options)))
+
+
+def _doubted(findings: Iterable[Finding]) -> Mask:
+    doubted: Mask = np.any([each.where for each in findings if FLAGS[each.flag].doubt], axis=0)
+    return doubted
+
+
+def _spell_out(findings: list[Finding], count: int) -> tuple[list[list[str]], list[list[str]]]:
+    flags: list[list[str]] = [[] for _ in range(count)]
+    notes: list[list[str]] = [[] for _ in range(count)]
+    for flag, where, sentence, values in findings:
+        for row in np.flatnonzero(where).tolist():
+            notes[row].append(sentence.format(*(column[row] for column in values)))
+            if flag not in flags[row]:
+                flags[row].append(flag)
+    return flags, notes

@@ -1,0 +1,140 @@
+"""Raising the flags, each with a sentence that gives the figure behind it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analysis.iv.choice import Texts
+from analysis.iv.curve import Curve
+from analysis.iv.key_points import Values
+from analysis.iv.options import AnalysisOptions
+from analysis.iv.points import Mask
+
+__all__ = ["Finding", "check_measured", "check_translated"]
+
+_MIN_POINTS = 12
+_MAX_PEAK_GAP_PCT = 15.0
+# ASTM E1036 takes a point this close to 0 V for Isc itself.
+_REACHED_PCT = 0.5
+_FAR_ISC_PCT, _FAR_VOC_PCT = 40.0, 30.0
+_MAX_NOISE_PCT = 1.5
+_SMALL_STEP_PCT, _STEP_PCT = 1.5, 4.0
+_VOC_TOLERANCE_PCT = 10.0
+_STATED_TOLERANCE_PCT = 1.0
+_BETA_PCT_K = (-0.8, -0.08)
+_MAX_ALPHA_PCT_K = 0.3
+_MAX_LEVERAGE = 3.0
+
+
+class Finding(NamedTuple):
+    """A flag, the curves that have it, and a sentence with a place for each of `values`."""
+
+    flag: str
+    where: Mask
+    sentence: str
+    values: tuple[Any, ...] = ()
+
+
+def check_measured(
+    curves: Sequence[Curve], x: Values, options: AnalysisOptions
+) -> Iterator[Finding]:
+    """Check the curves as they were measured."""
+    problems = [curve.problem for curve in curves]
+    broken = np.array([bool(problem) for problem in problems], bool)
+    yield Finding("unreadable", broken, "{}", (problems,))
+    dark = ~broken & (x["lit"] == 0) & (x["points"] > 0)
+    origins = [curve.source or curve.name or "this curve" for curve in curves]
+    yield Finding("no_power", dark, "No power in {}: it is dark, open or shorted.", (origins,))
+    few = ~broken & ~dark & (x["points"] < _MIN_POINTS)
+    yield Finding("few_points", few, "There are only {:.0f} points.", (x["points"],))
+    yield from _coverage(x)
+    yield from _shape(x, options)
+    yield from _references(x, options)
+    for quantity in ("voltage", "current"):
+        sentence = f"The {quantity} had the opposite sign: a reversed lead, or a load's convention."
+        yield Finding("reversed_sign", (x[f"{quantity}_reversed"] > 0) & (x["lit"] > 0), sentence)
+    sentence = "{:.0f} missing or invalid points are left out."
+    yield Finding("invalid_points", x["dropped"] > 0, sentence, (x["dropped"],))
+
+
+def _coverage(x: Values) -> Iterator[Finding]:
+    lit = x["lit"] > 0
+    sentence = "The power does not fall on both sides of its largest value, so Pmax is not given."
+    yield Finding("no_maximum", lit & np.isnan(x["pmax_w"]), sentence)
+    sparse = (x["peak_gap_pct"] > _MAX_PEAK_GAP_PCT) & (x["points"] >= _MIN_POINTS)
+    sentence = "Beside the maximum, the points are {:.0f} % of Vmp apart."
+    yield Finding("few_points", sparse, sentence, (x["peak_gap_pct"],))
+    ends = (("Isc", "isc_a", "Voc", "V", _FAR_ISC_PCT), ("Voc", "voc_v", "Isc", "A", _FAR_VOC_PCT))
+    for end, key, scale, unit, far_pct in ends:
+        gap, given = x[f"{end.lower()}_gap_pct"], ~np.isnan(x[key])
+        sentence = f"{end} is not given: there are too few points towards 0 {unit}."
+        yield Finding("incomplete", lit & ~given, sentence)
+        sentence = f"{end} rests on points that are far from it."
+        yield Finding("incomplete", given & (gap > far_pct), sentence)
+        sentence = f"{end} is extrapolated: the sweep stops {{:.1f}} % of {scale} from 0 {unit}."
+        yield Finding(f"{end.lower()}_extrapolated", given & (gap > _REACHED_PCT), sentence, (gap,))
+
+
+def _shape(x: Values, options: AnalysisOptions) -> Iterator[Finding]:
+    noise, step, rise = x["noise_pct"], x["step_pct"], x["rise_pct"]
+    sentence = "The current scatters by {:.1f} % of Isc."
+    yield Finding("noisy", noise > _MAX_NOISE_PCT, sentence, (noise,))
+    # A current that rises also sags, without any step.
+    stepped = (step > 9 * noise) & (step > 2 * rise)
+    sentence = "The current has a step of {:.1f} % of Isc."
+    yield Finding("steps", stepped & (step >= _STEP_PCT), sentence, (step,))
+    small = stepped & (step >= _SMALL_STEP_PCT) & (step < _STEP_PCT)
+    yield Finding("small_step", small, sentence, (step,))
+    limit, change = options.max_light_change_pct, x["light_change_pct"]
+    sentence = "The current rises by {:.1f} % of Isc along the sweep, as under a passing cloud."
+    yield Finding("unsteady_light", (rise > limit) & (rise > 6 * noise), sentence, (rise,))
+    sentence = "The irradiance changed by {:.1f} % during the sweep."
+    yield Finding("unsteady_light", change > limit, sentence, (change,))
+    g, least = x["irradiance_w_m2"], options.min_irradiance_w_m2
+    yield Finding("low_light", g < least, f"{{:.0f}} W/m² is under {least:g} W/m².", (g,))
+
+
+def _references(x: Values, options: AnalysisOptions) -> Iterator[Finding]:
+    causes = {
+        "isc": "Dirt, shade, degradation and a wrong irradiance all look like this.",
+        "voc": "Check the module's type and temperature, and its bypass diodes.",
+    }
+    for key, unit, limit in (
+        ("isc", "a", options.isc_tolerance_pct),
+        ("voc", "v", _VOC_TOLERANCE_PCT),
+    ):
+        rated = ~np.isnan(x[f"rated_{key}_{unit}"])
+        expected = np.where(rated, x[f"rated_{key}_{unit}"], x[f"usual_{key}_{unit}"])
+        off = 100 * (x[f"{key}_stc_{unit}"] / expected - 1)
+        # Without a temperature, Voc may be some 15 % from its value at 25 °C.
+        allowed = limit * np.where(np.isnan(x["temperature_c"]), 1.5 if key == "isc" else 2.5, 1)
+        sentence = f"For this light, {key.title()} is {{:+.1f}} % from {{}}. {causes[key]}"
+        against = np.where(rated, "the nameplate's", "that of the other curves")
+        yield Finding(f"{key}_mismatch", np.abs(off) > allowed, sentence, (off, against))
+    stated = x["stated_pmax_w"]
+    # The coarsest printed resolutions are 1 W for modules and 1 mW for cells.
+    digit = np.where(stated == np.round(stated), 1.0 * (stated >= 10), 0.001)
+    allowed = np.maximum(_STATED_TOLERANCE_PCT / 100 * stated, digit)
+    differs = np.abs(x["pmax_w"] - stated) > allowed
+    yield Finding("stated_mismatch", differs, "The file states a Pmax of {:.5g} W.", (stated,))
+
+
+def check_translated(x: Values, procedure: Texts, why: Texts) -> Iterator[Finding]:
+    """Check the translations."""
+    done = procedure != ""
+    yield Finding("not_translated", ~done, "Not translated: {}.", (why,))
+    gap = x["stc_voc_gap_pct"]
+    sentence = "The translated curve stops {:.1f} % of Isc from 0 A, so its Voc is {}."
+    outcome = np.where(np.isnan(x["stc_voc_v"]), "not given", "extrapolated")
+    yield Finding("stc_voc_extrapolated", done & (gap > _REACHED_PCT), sentence, (gap, outcome))
+    sentence = "The target is far outside the measured conditions: errors grow {:.1f} times."
+    yield Finding("far_translation", x["leverage"] > _MAX_LEVERAGE, sentence, (x["leverage"],))
+    done &= procedure != "3"
+    yield Finding("assumed_alpha", done & np.isnan(x["alpha"]), "Alpha is taken as 0.05 %/K.")
+    beta, alpha = 100 * x["beta_v_k"] / x["voc_stc_v"], 100 * x["alpha_a_k"] / x["isc_stc_a"]
+    odd = done & (procedure != "4") & ((beta < _BETA_PCT_K[0]) | (beta > _BETA_PCT_K[1]))
+    sentence = "{} comes to {:.2g} %/K here. Check its unit, and the number of modules traced."
+    yield Finding("odd_coefficients", odd, sentence.replace("{}", "Beta"), (beta,))
+    odd = done & (np.abs(alpha) > _MAX_ALPHA_PCT_K)
+    yield Finding("odd_coefficients", odd, sentence.replace("{}", "Alpha"), (alpha,))

@@ -1,0 +1,149 @@
+"""The translation procedures of IEC 60891 that work on one curve, and three relatives.
+
+Each takes voltages and currents, and returns them at the target. For many curves, give arrays
+with a row a curve, and `Inputs` whose fields are numbers or columns of shape (curves, 1).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.iv.curve import Floats
+from analysis.iv.options import STC_C, STC_W_M2
+
+__all__ = [
+    "EQUATIONS",
+    "Inputs",
+    "irradiance_factor",
+    "procedure_1",
+    "procedure_1a",
+    "procedure_2",
+    "procedure_2_2009",
+    "procedure_2_junction",
+    "procedure_4",
+    "procedure_4_junction",
+]
+
+_Value = float | Floats
+_Pair = tuple[Floats, Floats]
+
+_ZERO_C_K = 273.15
+_SILICON_EPSILON_V = 1.232
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """Index 1 is measured, and 2 the target. A procedure gives NaN if one that it needs is NaN.
+
+    `isc_a` and `voc_v` are the measured ones, and `slope_v` is Ns n kT/q at `t1_c`.
+    """
+
+    g1_w_m2: _Value
+    t1_c: _Value
+    g2_w_m2: _Value = STC_W_M2
+    t2_c: _Value = STC_C
+    isc_a: _Value = math.nan
+    voc_v: _Value = math.nan
+    isc_stc_a: _Value = math.nan
+    voc_stc_v: _Value = math.nan
+    alpha_a_k: _Value = math.nan
+    beta_v_k: _Value = math.nan
+    rs_ohm: _Value = math.nan
+    kappa_ohm_k: _Value = math.nan
+    b1: _Value = math.nan
+    b2: _Value = math.nan
+    a: _Value = math.nan
+    cells: _Value = math.nan
+    slope_v: _Value = math.nan
+
+    @property
+    def ratio(self) -> _Value:
+        """G2 / G1."""
+        return self.g2_w_m2 / self.g1_w_m2
+
+    @property
+    def warming_k(self) -> _Value:
+        """T2 - T1."""
+        return self.t2_c - self.t1_c
+
+
+def procedure_1(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Shift the curve along both axes."""
+    shift = x.isc_a * (x.ratio - 1) + x.alpha_a_k * x.warming_k
+    i2 = i + shift
+    return v + (x.beta_v_k * x.warming_k - x.rs_ohm * shift) - x.kappa_ohm_k * x.warming_k * i2, i2
+
+
+def procedure_1a(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Procedure 1 without Rs and kappa, as in the All-India survey (Dubey et al. 2014)."""
+    return procedure_1(v, i, replace(x, rs_ohm=0.0, kappa_ohm_k=0.0))
+
+
+def irradiance_factor(g_w_m2: _Value, b1: _Value, b2: _Value) -> _Value:
+    """Return f(G) of procedure 2, which is Voc at 1000 W/m² over Voc at G."""
+    log: _Value = np.log(STC_W_M2 / g_w_m2)
+    return 1 + b1 * log + b2 * log**2
+
+
+def procedure_2(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Scale the current, as the 2021 edition does."""
+    f1, f2 = (irradiance_factor(g, x.b1, x.b2) for g in (x.g1_w_m2, x.g2_w_m2))
+    over1, over2 = x.t1_c - STC_C, x.t2_c - STC_C
+    i2 = i * _current_factor(x)
+    shift = x.beta_v_k * (f2 * over2 - f1 * over1) + x.voc_stc_v * (1 / f2 - 1 / f1)
+    rs1 = x.rs_ohm + x.kappa_ohm_k * over1
+    return v + shift - rs1 * (i2 - i) - x.kappa_ohm_k * x.warming_k * i2, i2
+
+
+def procedure_2_2009(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Scale the current, as the 2009 edition does."""
+    i2 = i * ((1 + x.alpha_a_k / x.isc_stc_a * x.warming_k) * x.ratio)
+    shift = x.voc_v * (x.beta_v_k / x.voc_stc_v * x.warming_k + x.a * np.log(x.ratio))
+    return v + shift - x.rs_ohm * (i2 - i) - x.kappa_ohm_k * x.warming_k * i2, i2
+
+
+def procedure_4(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Take the temperature's effect from the band gap. For crystalline silicon only."""
+    shift = x.isc_a * (x.ratio - 1)
+    warmed = _warm(v - x.rs_ohm * shift, x.cells * _SILICON_EPSILON_V, x)
+    return warmed, i + (shift + x.alpha_a_k * x.warming_k)
+
+
+def procedure_4_junction(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """Procedure 4 on the junction's voltage V + I Rs, with its constant from beta. Not IEC."""
+    i2 = i + x.isc_a * (_current_factor(x) - 1)
+    return _warm(v + x.rs_ohm * i, _voc_at_zero_k(x), x) - x.rs_ohm * i2, i2
+
+
+def procedure_2_junction(v: Floats, i: Floats, x: Inputs) -> _Pair:
+    """As `procedure_4_junction`, but scale the current, so that the curve reaches Voc. Not IEC."""
+    i2 = i * _current_factor(x)
+    junction = v + x.rs_ohm * i + x.slope_v * np.log(x.ratio)
+    return _warm(junction, _voc_at_zero_k(x), x) - x.rs_ohm * i2, i2
+
+
+def _current_factor(x: Inputs) -> _Value:
+    at1, at2 = (x.isc_stc_a + x.alpha_a_k * (t - STC_C) for t in (x.t1_c, x.t2_c))
+    return x.ratio * at2 / at1
+
+
+def _voc_at_zero_k(x: Inputs) -> _Value:
+    return x.voc_stc_v - (STC_C + _ZERO_C_K) * x.beta_v_k
+
+
+def _warm(v: Floats, at_zero_k_v: _Value, x: Inputs) -> Floats:
+    """At a fixed current, a diode's voltage is linear in absolute temperature."""
+    return v + x.warming_k / (x.t1_c + _ZERO_C_K) * (v - at_zero_k_v)
+
+
+EQUATIONS: dict[str, Callable[[Floats, Floats, Inputs], _Pair]] = {
+    "1": procedure_1,
+    "1a": procedure_1a,
+    "2": procedure_2,
+    "2-2009": procedure_2_2009,
+    "4": procedure_4,
+    "2-junction": procedure_2_junction,
+    "4-junction": procedure_4_junction,
+}

@@ -1,0 +1,50 @@
+"""What can be wrong with a curve, or worth knowing about it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+__all__ = ["FLAGS", "Flag", "is_trusted", "should_repeat"]
+
+
+class Flag(NamedTuple):
+    """`doubt`: the results may be well off. `repeat`: tracing again may cure it."""
+
+    meaning: str
+    doubt: bool = False
+    repeat: bool = False
+
+
+FLAGS = {
+    "unreadable": Flag("The curve could not be read or traced.", True, True),
+    "no_power": Flag("No power: dark, open or shorted.", True, True),
+    "no_maximum": Flag("The sweep does not pass the maximum power point.", True, True),
+    "few_points": Flag("Too few points, in all or around the maximum.", True, True),
+    "incomplete": Flag("The sweep stops far from Isc or Voc.", True, True),
+    "noisy": Flag("The current is noisy.", True, True),
+    "steps": Flag("A step of 4 % of Isc or more: shade, dirt or damaged cells.", True, True),
+    "unsteady_light": Flag("The light changed during the sweep.", True, True),
+    "low_light": Flag("Too little light for a reliable translation.", True, True),
+    "isc_mismatch": Flag("Isc is at odds with the irradiance sensor.", True, True),
+    "voc_mismatch": Flag("Voc is at odds with the nameplate or the other curves.", True),
+    "stated_mismatch": Flag("Pmax differs from the one that the file states.", True),
+    "odd_coefficients": Flag("A coefficient does not suit this curve.", True),
+    "far_translation": Flag("Procedure 3 reaches far outside the measured conditions.", True),
+    "small_step": Flag("A step of 1.5 to 4 % of Isc."),
+    "isc_extrapolated": Flag("The sweep does not reach 0 V."),
+    "voc_extrapolated": Flag("The sweep does not reach 0 A."),
+    "stc_voc_extrapolated": Flag("The translated curve does not reach 0 A."),
+    "reversed_sign": Flag("Voltage or current had the opposite sign."),
+    "invalid_points": Flag("Points that were missing or marked invalid are left out."),
+    "assumed_alpha": Flag("No alpha was given, so 0.05 %/K was used."),
+    "not_translated": Flag("There are measured values only."),
+}
+
+
+def is_trusted(flags: Iterable[str]) -> bool:
+    """Return whether none of these flags casts doubt."""
+    return not any(FLAGS[name].doubt for name in flags)
+
+
+def should_repeat(flags: Iterable[str]) -> bool:
+    """Return whether the operator should trace this module again."""
+    return any(FLAGS[name].repeat for name in flags)

@@ -1,0 +1,7 @@
+"""Reading I-V curves from tracers' files and users' tables."""
+
+from analysis.iv.readers.detect import read_curves
+from analysis.iv.readers.options import ImportOptions
+from analysis.iv.readers.sensors import SensorLog, read_sensor_log
+
+__all__ = ["ImportOptions", "SensorLog", "read_curves", "read_sensor_log"]

@@ -1,0 +1,110 @@
+"""Tables with a row for each curve: its points packed in cells, or in numbered columns."""
+
+import re
+from dataclasses import replace
+
+from analysis.errors import InputError
+from analysis.iv.curve import Curve
+from analysis.iv.readers.columns import CURRENT, PACKED, VOLTAGE
+from analysis.iv.readers.facts import facts_of
+from analysis.iv.readers.source import Row, Source, numbers, scaled
+from analysis.tables import Column, Table
+from analysis.tables.numbers import is_number
+
+__all__ = ["has_lists", "numbered_columns", "read_row_table"]
+
+_MIN_ITEMS = 4
+_NUMBERED = re.compile(r"([vui]|voltage|current)[\s_]*(\d+)", re.IGNORECASE)
+_LOGGER_SENSOR = re.compile(r"(before|after) trace.*irradiance \[W/m2\]", re.IGNORECASE)
+
+
+def has_lists(top: list[Row]) -> bool:
+    """Return whether one of a table's first rows has two cells with many numbers in each."""
+
+    def is_list(cell: object) -> bool:
+        items = _split(cell) if isinstance(cell, str) and len(cell) > 2 * _MIN_ITEMS else []
+        return len(items) >= _MIN_ITEMS and all(map(is_number, items[:_MIN_ITEMS]))
+
+    return any(sum(map(is_list, row)) >= 2 for row in top)
+
+
+def numbered_columns(headers: list[str]) -> tuple[list[str], list[str]]:
+    """Return the headers V1, V2, ... and I1, I2, ..., or nothing if there are too few."""
+    found = sorted((int(x[2]), x[0]) for header in headers if (x := _NUMBERED.fullmatch(header)))
+    volts = [header for _, header in found if header[0] in "vuVU"]
+    amps = [header for _, header in found if header[0] not in "vuVU"]
+    return (volts, amps) if len(volts) == len(amps) >= _MIN_ITEMS else ([], [])
+
+
+def read_row_table(source: Source, table: Table, label: str) -> list[Curve]:
+    """Return a curve a row."""
+    factors = [1.0, 1.0]
+    volts, amps = numbered_columns(table.other_headers)
+    if PACKED.name in table.frame:
+        points = [_unpack(cell) for cell in table.frame[PACKED.name]]
+    elif volts:
+        cells = (table.others[names].to_numpy().tolist() for names in (volts, amps))
+        points = [_without_spare_cells(v, i) for v, i in zip(*cells, strict=True)]
+    else:
+        lists = (map(_split, table.frame[x.name]) for x in (VOLTAGE, CURRENT))
+        points = list(zip(*lists, strict=True))
+        factors = [_factor(table, column) for column in (VOLTAGE, CURRENT)]
+    decimal = source.decimal(cell for v, i in points[:20] for cell in (*v, *i))
+    others = table.others.drop(columns=volts + amps)
+    table, sensor = _logger_irradiance(table, decimal)
+    if sensor:
+        others.insert(0, "irradiance_sensor", sensor, allow_duplicates=True)
+    facts = facts_of(source, table, others, label)
+    curves = [source.curve(*pair, decimal, **x) for pair, x in zip(points, facts, strict=True)]
+    return scaled(curves, *factors)
+
+
+def _factor(table: Table, column: Column) -> float:
+    unit = column.match(table.headers[column.name]) or ""
+    if (factor := column.factor(unit)) is None:
+        raise InputError(f"{table.source}: {column.name} cannot be in {unit!r}")
+    return factor
+
+
+def _split(cell: str) -> list[str]:
+    text = cell.strip("[](){} ;|")
+    for separator in (";", "|", ", ", " "):
+        if separator in text:
+            return text.split(separator)
+    return text.split(",") if text else []
+
+
+def _unpack(cell: str) -> tuple[list[str], list[str]]:
+    """Read `V*I#0.1*8.5#0.3*8.4#`, whose first pair says which comes first."""
+    text = cell.strip("# ")
+    pairs = [pair.partition("*") for pair in text.split("#")] if text else []
+    left, right = [pair[0] for pair in pairs], [pair[2] for pair in pairs]
+    first = left[0].upper() if left else ""
+    if first == "I":
+        return right[1:], left[1:]
+    return (left[1:], right[1:]) if first == "V" else (left, right)
+
+
+def _without_spare_cells(volts: list[str], amps: list[str]) -> tuple[list[str], list[str]]:
+    count = max((n + 1 for n, cell in enumerate(volts) if cell or amps[n]), default=0)
+    return volts[:count], amps[:count]
+
+
+def _logger_irradiance(table: Table, decimal: str) -> tuple[Table, str]:
+    """Take the first sensor that is read before and after each trace, and return its header too."""
+    sensors = {
+        name.casefold(): name for name in table.other_headers if _LOGGER_SENSOR.fullmatch(name)
+    }
+    first = next((name for name in sensors if name.startswith("before")), None)
+    if first is None or "irradiance" in table.frame:
+        return table, ""
+    names = {"irradiance": first, "irradiance_after": first.replace("before", "after", 1)}
+    try:
+        readings = {
+            column: numbers(table.others[sensors[name]].tolist(), decimal)
+            for column, name in names.items()
+            if name in sensors
+        }
+    except ValueError as error:
+        raise InputError(f"{table.source}, {sensors[first]}: {error}") from error
+    return replace(table, frame=table.frame.assign(**readings)), sensors[first]

@@ -1,0 +1,75 @@
+"""Tables that are no tracer's own layout: finding their columns, and which way they run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from analysis.errors import InputError
+from analysis.iv.curve import Curve
+from analysis.iv.readers.columns import CURRENT, DENSITY, FACTS, PACKED, VOLTAGE, with_headers
+from analysis.iv.readers.long_table import read_long_table
+from analysis.iv.readers.row_table import has_lists, numbered_columns, read_row_table
+from analysis.iv.readers.source import Row, Source
+from analysis.tables import Column, Grid, Table, read_table
+
+__all__ = ["read_tables"]
+
+
+def read_tables(source: Source) -> list[Curve]:
+    """Return the curves of a text table, or of each sheet that has any."""
+    columns = with_headers((VOLTAGE, CURRENT, DENSITY, PACKED, *FACTS), source.options.columns)
+    sheets = [x for x in source.grids if _has_points(x, columns)] if source.is_workbook else []
+    if len(sheets) < 2:
+        place = sheets[0] if sheets else source.path
+        top = sheets[0].head if sheets else source.top
+        return _read(source, place, top, columns, source.path.stem)
+    return [
+        curve
+        for sheet in sheets
+        for curve in _read(source, sheet, sheet.head, columns, _sheet_name(sheet))
+    ]
+
+
+def _sheet_name(sheet: Grid) -> str:
+    return sheet.source.rpartition(", sheet ")[2][1:-1]
+
+
+def _has_points(sheet: Grid, columns: Sequence[Column]) -> bool:
+    def names(row: Row) -> set[str]:
+        texts = [cell for cell in row if isinstance(cell, str) and cell]
+        return {x.name for x in columns[:4] for text in texts if x.match(text) is not None}
+
+    return any(PACKED.name in found or len(found) > 1 for found in map(names, sheet.head))
+
+
+def _read(
+    source: Source, place: Path | Grid, top: list[Row], columns: list[Column], label: str
+) -> list[Curve]:
+    if lists := has_lists(top):
+        points = (VOLTAGE.name, CURRENT.name)
+        columns = [replace(x, kind="text") if x.name in points else x for x in columns]
+    try:
+        table = read_table(
+            place, columns, source.options.table, header=source.options.header or None
+        )
+    except InputError as error:
+        if "has no header row" not in str(error):
+            raise
+        raise InputError(
+            f"{source.path} holds no I-V curve: it has no header that names voltage and current, "
+            'and is no known tracer\'s file. For bare columns give --header "voltage,current"'
+        ) from error
+    if PACKED.name in table.frame or numbered_columns(table.other_headers)[0]:
+        return read_row_table(source, table, label)
+    _check_columns(table, (CURRENT,) if lists else (CURRENT, DENSITY))
+    return (read_row_table if lists else read_long_table)(source, table, label)
+
+
+def _check_columns(table: Table, currents: Sequence[Column]) -> None:
+    if VOLTAGE.name not in table.frame or not any(x.name in table.frame for x in currents):
+        lacking = CURRENT.name if VOLTAGE.name in table.frame else VOLTAGE.name
+        has = ", ".join([*table.headers.values(), *table.other_headers][:12])
+        raise InputError(
+            f"{table.source} holds no I-V curve: it has no {lacking} column, only {has}. If one "
+            f"of these is it, give --column {lacking}=HEADER"
+        )

@@ -1,0 +1,84 @@
+"""The uncertainty of a translated Pmax: a combined one, and the survey's worst case."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.iv.curve import Floats
+from analysis.iv.equations import EQUATIONS, Inputs
+from analysis.iv.key_points import Values
+from analysis.iv.options import AnalysisOptions
+
+__all__ = ["combined_pct", "instruments_pct", "worst_case_pct"]
+
+# All at k = 2. What a coefficient may be off by, as a share of itself:
+_COEFFICIENTS = {"alpha_a_k": 0.5, "beta_v_k": 0.1, "rs_ohm": 0.15, "kappa_ohm_k": 0.5}
+# A procedure's own error in %, for each unit of ln(G2/G1) and for each kelvin. These round up
+# what single-diode modules show with exact inputs.
+_METHOD = {"1a": (8.0, 0.1), "4": (3.0, 0.1), "1": (3.0, 0.03), "4-junction": (3.0, 0.04)}
+_OTHER_METHODS = (1.0, 0.03)
+# Thin films are not single diodes. Procedure 1a's error on them at 550 W/m² is about this.
+_THIN_FILM_PER_LOG = 25.0
+_USUAL_GAMMA_PCT_K = 0.45
+# Procedure 1a's largest error from 550 and from 800 W/m² (Dubey et al. 2014, tables 5.3, 5.4).
+_SURVEY_PCT = {
+    "mono": (4, 2),
+    "multi": (7.5, 4.5),
+    "": (7.5, 4.5),
+    "a-Si": (14, 5),
+    "CIGS": (18, 8),
+}
+_SURVEY_TEMPERATURE_PCT = 1.0
+_SURVEY_MAX_C = 65.0
+
+
+def combined_pct(name: str, inputs: Inputs, x: Values, options: AnalysisOptions) -> Floats:
+    """Return the root sum of squares of all effects on Pmax, at k = 2.
+
+    Power is flat at its maximum, so each effect is found by translating that one point again.
+    """
+    v, i = x["vmp_v"][:, None], x["imp_a"][:, None]
+
+    def effect_pct(**changed: float | Floats) -> Floats:
+        power = np.multiply(*EQUATIONS[name](v, i, replace(inputs, **changed)))
+        return np.nan_to_num(100 * (power / nominal - 1))
+
+    nominal = np.multiply(*EQUATIONS[name](v, i, inputs))
+    log, kelvins = np.log(inputs.ratio), inputs.warming_k
+    per_log, per_k = _METHOD.get(name, _OTHER_METHODS)
+    # A small step, scaled up, keeps the effect the same in both directions.
+    dimmer = effect_pct(g1_w_m2=inputs.g1_w_m2 * 1.001)
+    effects = [
+        10 * options.irradiance_uncertainty_pct * dimmer,
+        effect_pct(t1_c=inputs.t1_c + options.temperature_uncertainty_k),
+        *(effect_pct(**{k: getattr(inputs, k) * (1 + u)}) for k, u in _COEFFICIENTS.items()),
+        np.where(x["thin_film"][:, None] > 0, _THIN_FILM_PER_LOG, per_log) * log,
+        per_k * kelvins,
+        # One curve does not tell how much of the flat part's slope grows with the light.
+        x["shunt_loss_pct"][:, None] * (1 - 1 / inputs.ratio),
+    ]
+    meters = options.voltage_uncertainty_pct**2 + options.current_uncertainty_pct**2
+    total: Floats = np.sqrt(sum(np.square(effect) for effect in effects) + meters)
+    return total[:, 0]
+
+
+def instruments_pct(options: AnalysisOptions) -> float:
+    """Return the instruments' share alone, for a usual module."""
+    parts = (
+        options.irradiance_uncertainty_pct,
+        options.temperature_uncertainty_k * _USUAL_GAMMA_PCT_K,
+        options.voltage_uncertainty_pct,
+        options.current_uncertainty_pct,
+    )
+    return float(np.linalg.norm(parts))
+
+
+def worst_case_pct(families: Sequence[str], x: Values, options: AnalysisOptions) -> Floats:
+    """Return the survey's plain sum of errors, or NaN outside the range of its tables."""
+    g, missing = x["irradiance_w_m2"], (np.nan, np.nan)
+    dim, bright = np.array([_SURVEY_PCT.get(name, missing) for name in families]).reshape(-1, 2).T
+    instruments = _SURVEY_TEMPERATURE_PCT + options.irradiance_uncertainty_pct
+    instruments += options.voltage_uncertainty_pct + options.current_uncertainty_pct
+    covered = (g >= 550) & (x["temperature_c"] <= _SURVEY_MAX_C) & options.targets_stc
+    return np.where(covered, np.add(instruments, np.where(g >= 800, bright, dim)), np.nan)
