@@ -1,14 +1,130 @@
-"""Commands for I-V curves."""
+"""Commands for I-V curves: import, analyze and coefficients."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from daq.cli import iv_field
+from daq.cli.common import Force, Json, Report, emit, tell
+from daq.cli.iv_options import AnalysisGroup, CurvePaths, ModuleGroup, ReadingGroup, WorkersGroup
+from daq.cli.option_groups import with_groups
+from daq.report.blocks import Text
+
+if TYPE_CHECKING:
+    from daq.curves.batch import Batch
 
 __all__ = ["register"]
+
+_LONG_PIECES = 4
 
 
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     iv_app = typer.Typer(no_args_is_help=True, help="Trace, import and analyze I-V curves.")
+    iv_app.command("import")(with_groups(_import))
+    iv_app.command("analyze")(with_groups(_analyze))
+    iv_app.command("coefficients")(with_groups(_coefficients))
     iv_field.register(iv_app)
     app.add_typer(iv_app, name="iv", rich_help_panel="Analyze")
+
+
+@contextmanager
+def _batch(paths: list[Path], reading: ReadingGroup, workers: WorkersGroup) -> Iterator["Batch"]:
+    """Show progress while the batch is worked on, and afterwards the files that it declined."""
+    from daq.cli.progress import TerminalDisplay
+    from daq.curves.batch import Batch
+
+    with TerminalDisplay() as display:
+
+        def progress(done: int, total: int) -> None:
+            if total >= _LONG_PIECES:
+                display.step("Working through the curves, in parts", done, total)
+
+        batch = Batch(paths, reading.build(), workers.build(), progress)
+        yield batch
+    for declined in batch.declined:
+        tell(f"Warning: left out: {declined.reason}")
+
+
+def _import(
+    paths: CurvePaths,
+    out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The run file to write.")],
+    known: ModuleGroup,
+    reading: ReadingGroup,
+    workers: WorkersGroup,
+    operator: Annotated[str, typer.Option(help="Who imports them.")] = "",
+    as_json: Json = False,
+) -> None:
+    """Store curves from tracers' files and tables in one run file."""
+    from daq.curves.importing import store_curves
+
+    with _batch(paths, reading, workers) as batch:
+        curves = chain.from_iterable(batch.curves())
+        module = known.build()
+        found = store_curves(curves, out, module=module, operator=operator, declined=batch.declined)
+    said = f"Wrote {found['curve_count']} curves to {out}; {found['trusted_count']} are trusted."
+    emit({"file": out, **found, **batch.declined_record()}, [Text(said)], as_json)
+
+
+def _analyze(
+    paths: CurvePaths,
+    known: ModuleGroup,
+    method: AnalysisGroup,
+    reading: ReadingGroup,
+    workers: WorkersGroup,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write all results, as .csv or .xlsx.")
+    ] = None,
+    out_curves: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the translated points, likewise.")
+    ] = None,
+    report: Report = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Find each curve's key points and flags, and translate it to STC."""
+    from daq.curves.analyzing import Outputs, analyze_batch
+
+    module, options = known.build(), method.build()
+    outputs = Outputs(out, out_curves, report, as_json, force)
+    with _batch(paths, reading, workers) as batch:
+        summary = analyze_batch(batch, module, options, outputs)
+    if not as_json:
+        from daq.views.iv import curve_blocks
+
+        emit(summary, curve_blocks(summary), as_json=False)
+
+
+def _coefficients(
+    paths: CurvePaths,
+    out: Annotated[Path, typer.Option(metavar="FILE.toml", help="The module file to write.")],
+    known: ModuleGroup,
+    reading: ReadingGroup,
+    workers: WorkersGroup,
+    min_irradiance: Annotated[
+        float, typer.Option(metavar="W/m²", min=0, help="Leave out dimmer curves.")
+    ] = 200,
+    report: Report = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Derive a module's coefficients from its curves at several conditions."""
+    from analysis.iv.coefficients import derive_coefficients
+    from daq.files import check_new
+    from daq.views.iv_coefficients import derivation_blocks, write_derivation
+
+    module = known.build()
+    for path in filter(None, (out, report)):
+        check_new(path, force)
+    with _batch(paths, reading, workers) as batch:
+        curves = list(chain.from_iterable(batch.curves()))
+    found = derive_coefficients(curves, module, min_irradiance)
+    write_derivation(out, report, found, curves, force=force)
+    result = (
+        vars(found) | {"module": found.module.model_dump(), "file": out} | batch.declined_record()
+    )
+    emit(result, [*derivation_blocks(found), Text(f"Wrote {out}")], as_json)

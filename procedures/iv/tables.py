@@ -11,7 +11,10 @@ from analysis.iv.curve import Curve
 from analysis.iv.module import Module
 from procedures.log import Column, Table, Tables
 
-__all__ = ["CURVES", "curve_row", "curves_of", "stored_curves"]
+__all__ = ["BATCH_CURVES", "CURVES", "curve_row", "curves_of", "stored_curves"]
+
+# So many curves are analyzed at once, and so can be compared with each other.
+BATCH_CURVES = 5000
 
 CURVES = Table(
     "curves",
@@ -59,7 +62,9 @@ def curves_of(rows: pd.DataFrame, *, simulated: bool = False) -> list[Curve]:
 
 def stored_curves(tables: Tables, *, simulated: bool = False) -> Iterator[list[Curve]]:
     """Return a run's curves piece by piece."""
-    return (curves_of(rows, simulated=simulated) for rows in tables.batches(CURVES.name))
+    for rows in tables.batches(CURVES.name):
+        for start in range(0, len(rows), BATCH_CURVES):
+            yield curves_of(rows.iloc[start : start + BATCH_CURVES], simulated=simulated)
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,92 @@
+"""All that `iv analyze` writes, in one pass over the curves where it can."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analysis.errors import InputError
+from analysis.iv.module import Module
+from analysis.iv.options import AnalysisOptions
+from analysis.iv.records import Tally
+from daq.curves.batch import Batch
+from daq.curves.output import JsonStream, long_table, results_sheet
+from daq.files import check_new
+from daq.report.blocks import Note, Section
+from daq.report.sheets import write_sheets
+from procedures.iv.tables import BATCH_CURVES
+
+__all__ = ["Outputs", "analyze_batch"]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Files to write, and whether JSON is printed. They are checked before any work is done."""
+
+    results: Path | None = None
+    curves: Path | None = None
+    report: Path | None = None
+    as_json: bool = False
+    force: bool = False
+
+    def __post_init__(self) -> None:
+        paths = list(filter(None, (self.results, self.curves, self.report)))
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise InputError("each output needs a file of its own")
+        for path in paths:
+            check_new(path, self.force)
+
+
+def analyze_batch(
+    batch: Batch, module: Module, options: AnalysisOptions, outputs: Outputs
+) -> dict[str, Any]:
+    """Write the outputs, and return the counts with the first curves."""
+    tally, stream = Tally(options), JsonStream(options)
+
+    def counted() -> Iterator[pd.DataFrame]:
+        for results in batch.results(module, options):
+            tally.add(results)
+            if outputs.as_json:
+                stream.add(results)
+            yield results
+
+    if outputs.curves:
+        points = long_table(batch.translated(module, options))
+        write_sheets(outputs.curves, {"curves": points}, force=outputs.force)
+    if outputs.results:
+        rows = (results_sheet(results, options) for results in counted())
+        write_sheets(outputs.results, {"results": rows}, force=outputs.force)
+    else:
+        deque(counted(), maxlen=0)
+    summary = tally.summary() | batch.declined_record()
+    summary["simulated"] = tally.counts["simulated"] > 0
+    if outputs.as_json:
+        stream.close(summary)
+    if outputs.report:
+        _write_report(outputs.report, summary, batch, module, options, outputs.force)
+    return summary
+
+
+def _write_report(
+    path: Path,
+    summary: dict[str, Any],
+    batch: Batch,
+    module: Module,
+    options: AnalysisOptions,
+    force: bool,
+) -> None:
+    from daq.report.page import write_page
+    from daq.views.iv import curve_blocks, method_blocks, plot_blocks, settings_block
+
+    again = Batch(batch.paths, batch.reading).curves()
+    first = list(islice(chain.from_iterable(again), BATCH_CURVES))
+    left_out = [Note(f"Left out: {each.reason}") for each in batch.declined]
+    facts, *tables = curve_blocks(summary)
+    blocks = [*left_out, facts, *plot_blocks(first, module, options), *tables]
+    method = [*method_blocks(), settings_block(module, options)]
+    sections = [Section("Results", blocks), Section("Method", method)]
+    write_page(path, "I-V curves", sections, simulated=summary["simulated"], force=force)
