@@ -55,7 +55,12 @@ class Table:
     @property
     def headers(self) -> dict[str, str]:
         """The file's own header for each column of `frame`."""
-        return {x.name: self._layout.headers[i] for i, (x, _) in self._layout.found.items()}
+        return {name: self._layout.headers[index] for name, index in self.positions.items()}
+
+    @property
+    def positions(self) -> dict[str, int]:
+        """Where each column of `frame` stands in the file, counted from 0."""
+        return {column.name: index for index, (column, _) in self._layout.found.items()}
 
     @property
     def header_row(self) -> int:

@@ -1,0 +1,7 @@
+"""Frequency, RMS, power and harmonics from sampled voltage and current."""
+
+from analysis.waveform.analyze import analyze_waveform
+from analysis.waveform.read import read_waveform
+from analysis.waveform.record import Waveform
+
+__all__ = ["Waveform", "analyze_waveform", "read_waveform"]
