@@ -19,8 +19,9 @@ from analysis.tables.header import Layout
 
 __all__ = ["Body", "Cells", "read_body"]
 
-# Numbers that were parsed already, or else the cells as the file has them.
-Cells = NDArray[Any]
+# An array of numbers that were parsed already, or else of the cells as the file has them. Text
+# that repeats comes as a pandas Categorical.
+Cells = Any
 
 _MARKERS = ("NaN", "nan", "NA", "N/A", "n/a", "#N/A")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
@@ -107,14 +108,22 @@ def _read_csv(
             header=None,
             names=range(width),
             index_col=False,
-            dtype=dict.fromkeys(as_text, object),
+            dtype={i: "category" if _repeats(layout, i) else object for i in as_text},
             decimal=decimal,
             keep_default_na=False,
             na_values={i: [] if i in as_text else ["", *_MARKERS] for i in range(width)},
             skip_blank_lines=False,
             skipinitialspace=True,
         )
-    return [column.to_numpy() for _, column in frame.items()]
+    return [x.array if x.dtype == "category" else x.to_numpy() for _, x in frame.items()]
+
+
+def _repeats(layout: Layout, index: int) -> bool:
+    """Categories are quicker than strings for curve names and marks, but slower for serials."""
+    if index not in layout.found or layout.found[index][0].kind not in ("text", "flag"):
+        return False
+    cells = [row[index] for row in layout.sheet.head[layout.rows_above :] if index < len(row)]
+    return len(cells) > 100 and len(set(cells)) < len(cells) / 10
 
 
 def _is_finite(cells: Cells) -> bool:
@@ -131,8 +140,8 @@ def _has_markers(layout: Layout) -> bool:
 def _blank_rows(columns: list[Cells]) -> NDArray[np.bool_]:
     blank = np.ones(len(columns[0]), bool)
     # Parsed columns are the quickest to ask, and leave few rows in doubt.
-    for cells in sorted(columns, key=lambda cells: cells.dtype == object):
-        if cells.dtype != object:
+    for cells in sorted(columns, key=lambda cells: cells.dtype.kind == "O"):
+        if cells.dtype.kind != "O":
             blank &= pd.isna(cells)
         elif blank.any():
             codes, distinct = pd.factorize(cells[blank], use_na_sentinel=False)

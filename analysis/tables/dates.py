@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 
 from analysis.tables.cells import MISSING, to_text
 
-__all__ = ["find_date_order", "to_date"]
+__all__ = ["find_date_order", "to_date", "to_dates"]
 
 _MONTHS = (
     "january januar janvier enero",
@@ -70,6 +70,13 @@ def to_date(cell: object, order: str | None = None) -> datetime | None:
     except ValueError:
         read_as = f" in the order {order}" if order and _NUMERIC.match(text) else ""
         raise ValueError(f"{text[:60]!r} is not a date{read_as}. Write it as 2026-03-31") from None
+
+
+def to_dates(cells: Iterable[object], order: str | None = None) -> list[datetime | None]:
+    """Return the dates of one column, in which any date may show the order of all."""
+    cells = list(cells)
+    order = order or find_date_order(cells)
+    return [to_date(cell, order) for cell in cells]
 
 
 def _day(text: str, order: str | None) -> tuple[int, int, int]:

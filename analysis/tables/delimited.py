@@ -77,6 +77,8 @@ class Delimited:
                     )
 
     def _records(self, stream: io.BytesIO, end: str = "") -> Iterator[list[str]]:
+        # Some loggers put a whole curve into one cell. The limit is global, so it is only raised.
+        csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
         reader = csv.reader(
             self._lines(stream, end), delimiter=self.delimiter, skipinitialspace=True
         )

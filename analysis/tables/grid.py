@@ -18,6 +18,7 @@ class Grid:
 
     source: str
     rows: list[list[Any]]
+    sheet: str = ""
 
     @property
     def head(self) -> list[list[Any]]:
@@ -34,7 +35,7 @@ def read_grids(
         if max_rows is None and b'"' in text.data:
             text.check_quotes()
         return [Grid(text.source, text.rows(max_rows))]
-    return [Grid(x.source, x.rows[:max_rows]) for x in sheets if isinstance(x, Grid)]
+    return [Grid(x.source, x.rows[:max_rows], x.sheet) for x in sheets if isinstance(x, Grid)]
 
 
 def open_sheets(path: Path, options: ReadOptions) -> list[Grid] | list[Delimited]:
@@ -45,4 +46,4 @@ def open_sheets(path: Path, options: ReadOptions) -> list[Grid] | list[Delimited
     from analysis.tables.workbooks import read_sheets
 
     sheets = read_sheets(data, str(path), options.sheet)
-    return [Grid(f"{path}, sheet {name!r}", rows) for name, rows in sheets.items()]
+    return [Grid(f"{path}, sheet {name!r}", rows, name) for name, rows in sheets.items()]

@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.tables import limits
-from analysis.tables.cells import is_blank, to_text
+from analysis.tables.cells import MISSING, is_blank, to_text
 from analysis.tables.columns import Column, plain, readings, unit_key
 from analysis.tables.delimited import Delimited
 from analysis.tables.grid import Grid
@@ -144,10 +144,19 @@ def _with_unit_row(layout: Layout) -> Layout:
 def _is_unit_row(row: list[Any], layout: Layout) -> bool:
     if any(not isinstance(cell, str) or re.match(r"\s*[+-]?\d(?!/\D)", cell) for cell in row):
         return False
-    texts = {index: text for index, cell in enumerate(row) if unit_key(text := to_text(cell))}
+    texts = {index: text for index, cell in enumerate(row) if (text := to_text(cell))}
     for index, (column, _) in layout.found.items():
-        unit = texts.get(index, "").strip("()[] ")
-        if column.kind == "number" and (column.known_unit(unit) or unit_key(unit) in _USUAL_UNITS):
+        if column.kind == "number" and _is_unit(texts.get(index, "").strip("()[] "), column):
             return True
-    named = [texts[index] for index in layout.found if index in texts] or list(texts.values())
-    return bool(named) and all(map(_BRACKETED.fullmatch, named))
+    return bool(texts) and all(
+        text == "-"
+        or _BRACKETED.fullmatch(text)
+        or (index not in layout.found and unit_key(text) in _USUAL_UNITS)
+        for index, text in texts.items()
+    )
+
+
+def _is_unit(text: str, column: Column) -> bool:
+    if text.casefold() in MISSING:
+        return text == "nA"
+    return bool(column.known_unit(text)) or unit_key(text) in _USUAL_UNITS

@@ -24,7 +24,8 @@ _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPING = re.compile(r"\d[.,]\d{3}[.,]\d")
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        rf"[+-]?(?:(?:\d+|[1-9]\d?\d?([{group} '])\d\d\d(?:\1\d\d\d)*)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+)"
         r"(?:[eE][+-]?\d{1,3})?",
         re.ASCII,
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from itertools import chain
@@ -51,12 +51,16 @@ def read_values(layout: Layout, options: ReadOptions) -> tuple[Any, dict[str, st
 
 def read_others(layout: Layout) -> Any:
     """Return the frame of the other columns that have a header, as text."""
-    body = read_body(layout, None)
+    others = {
+        index: (Column(header, kind="text"), "")
+        for index, header in enumerate(layout.headers)
+        if header and index not in layout.found
+    }
+    body = read_body(replace(layout, found=others), ".")
     values: dict[str, Any] = {}
-    for index, header in enumerate(layout.headers):
-        if header and index not in layout.found:
-            name = f"{header} (column {index + 1})" if header in values else header
-            values[name] = _ColumnReader(layout, body, index).texts()
+    for index, (column, _) in others.items():
+        name = f"{column.name} (column {index + 1})" if column.name in values else column.name
+        values[name] = _ColumnReader(layout, body, index).texts()
     return pd.DataFrame(values, body.rows)
 
 
@@ -145,8 +149,8 @@ class _ColumnReader:
                 f"{unit!r}. Use one of {', '.join(column.units)}"
             )
         if self.cells.dtype != object or set(map(type, self.cells)) <= {float, int}:
-            values = self.cells.astype(float, copy=False)
-            return values * factor, unit
+            values = self.cells.astype(float)
+            return values if factor == 1 else values * factor, unit
         unread: list[object] = []
         codes, pairs = self._convert(partial(_scaled, column, unit, decimal, unread))
         if unread:

@@ -42,6 +42,7 @@ class _Mark(StrEnum):
 class _Order(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
+    YMD = "ymd"
 
 
 _TABLES = "Reading tables"
@@ -53,7 +54,7 @@ Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also wri
 BenchOption = Annotated[str, typer.Option(help="A bench file, or the name of a built-in.")]
 RunPaths = Annotated[list[Path], typer.Argument(help="Run files, or folders of them.")]
 Decimal = Annotated[_Mark | None, typer.Option(help="The decimal mark.", rich_help_panel=_TABLES)]
-Delimiter = Annotated[str | None, typer.Option(help="The separator.", rich_help_panel=_TABLES)]
+Delimiter = Annotated[str | None, typer.Option(help="Such as ; or tab.", rich_help_panel=_TABLES)]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1250.", rich_help_panel=_TABLES)]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.", rich_help_panel=_TABLES)]
 DateOrder = Annotated[
