@@ -3,7 +3,7 @@
 from enum import StrEnum
 from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,10 @@ from daq.cli.common import (
     tell,
 )
 from daq.report.blocks import Text
+
+if TYPE_CHECKING:
+    from analysis.risk.fmeca import IvSheet
+    from analysis.tables import ReadOptions
 
 __all__ = ["register"]
 
@@ -41,11 +45,18 @@ def register(risk: typer.Typer) -> None:
 
 
 def _fmeca(
-    iv_table: Annotated[Path, typer.Argument(help="Rated and measured key points at STC.")],
+    iv_table: Annotated[
+        Path,
+        typer.Argument(help="Key points at STC, or an .h5 run of traces, or a folder of them."),
+    ],
     inspection_table: Annotated[Path, typer.Argument(help="A mark for each module's defects.")],
     rules: _Rules = "moorthy",
     age: Annotated[
         float | None, typer.Option(metavar="YEARS", help="Of all modules, in place of the sheets'.")
+    ] = None,
+    module: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.toml", help="Nameplate and coefficients, for traces."),
     ] = None,
     climate: Annotated[
         _Climate | None, typer.Option(case_sensitive=False, help="Sets the plots' colour.")
@@ -67,7 +78,7 @@ def _fmeca(
     as_json: Json = False,
 ) -> None:
     """Rank a plant's module defects by risk, and list the modules to replace or claim."""
-    from analysis.risk.fmeca import FmecaRules, fmeca, read_inspection, read_iv_sheet
+    from analysis.risk.fmeca import FmecaRules, fmeca, read_inspection
     from daq.config.risk import load_fmeca_rules
     from daq.config.toml_files import validate
     from daq.files import check_new
@@ -80,7 +91,7 @@ def _fmeca(
         changed = used.model_dump() | {"technology": technology.casefold()}
         used = validate(FmecaRules, changed, "--technology")
     form = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
-    iv = read_iv_sheet(iv_table, read_options(sheet=sheet, **form))
+    iv = _read_iv(iv_table, module, read_options(sheet=sheet, **form))
     options = read_options(sheet=inspection_sheet or sheet, **form)
     result = fmeca(iv, read_inspection(inspection_table, used, options), used, age)
     summary = result.summary
@@ -101,6 +112,20 @@ def _fmeca(
     modules = result.modules.to_dict("records") if as_json else []
     blocks = chain(fmeca_blocks(summary), correlation_blocks(summary))
     emit({**summary, "name": name, "climate": climate, "modules": modules}, blocks, as_json)
+
+
+def _read_iv(path: Path, module: str | None, options: "ReadOptions") -> "IvSheet":
+    from analysis.risk.fmeca import read_iv_sheet
+
+    if not (module or path.is_dir() or path.suffix.lower() in (".h5", ".hdf5")):
+        return read_iv_sheet(path, options)
+    from analysis.iv.readers import ImportOptions
+    from analysis.risk.fmeca.traces import iv_sheet_from_curves
+    from daq.curves.modules import load_module
+    from daq.curves.sources import curve_batches
+
+    batches = curve_batches([path], ImportOptions(table=options))
+    return iv_sheet_from_curves(batches, load_module(module) if module else None, str(path))
 
 
 def _templates(

@@ -131,3 +131,26 @@ def test_bad_models_and_options_are_explained(cli, tmp_path, arguments, text, me
     result = cli("risk", *arguments)
     assert result.status == 2
     assert message in result.err
+
+
+def test_fmeca_from_stored_traces(cli, tmp_path):
+    volts = [n / 5 for n in range(201)]
+    amps = [9 * (1 - math.expm1(v / 2) / math.expm1(20)) for v in volts]
+    pmax = max(v * i for v, i in zip(volts, amps, strict=True))
+    (tmp_path / "m.toml").write_text(
+        f'isc_a = 9\nvoc_v = 40\npmax_w = {pmax}\ncells = 60\nalpha = "0.05 %/K"\nbeta = "-0.3 %/K"'
+    )
+    rows = (
+        f"{name},{v},{share * i},1000,25\n"
+        for name, share in (("A", 0.88), ("B", 1))
+        for v, i in zip(volts, amps, strict=True)
+    )
+    (tmp_path / "t.csv").write_text(
+        "curve,voltage,current,irradiance,temperature\n" + "".join(rows)
+    )
+    (tmp_path / "vi.csv").write_text("Module,Cell crack\nA,1\nB,0\n")
+    assert cli("iv", "import", "t.csv", "--out", "t.h5").status == 0
+    result = cli("risk", "fmeca", "t.h5", "vi.csv", "--module", "m.toml", "--age", 10, "--json")
+    (crack,) = result.json["defects"]
+    assert crack["mean_pmax_rate_pct_per_year"] == approx(1.2, abs=0.02)
+    assert crack["rpn"] == 7 * 9 * 2
