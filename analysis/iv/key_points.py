@@ -18,7 +18,7 @@ Values = dict[str, Floats]
 
 KEY_POINTS = (
     *("isc_a", "voc_v", "imp_a", "vmp_v", "pmax_w", "ff_pct"),
-    *("rs_ohm", "rsh_ohm", "isc_gap_pct", "voc_gap_pct"),
+    *("rs_ohm", "rsh_ohm", "diode_rs_ohm", "isc_gap_pct", "voc_gap_pct"),
 )
 
 _MIN_POINTS = 4
@@ -31,8 +31,9 @@ _LOCAL_GAP = 0.1
 def key_points(voltages_v: Sequence[Floats], currents_a: Sequence[Floats]) -> pd.DataFrame:
     """Return a row of `KEY_POINTS` a curve, with NaN for what its points do not determine.
 
-    `rs_ohm` and `rsh_ohm` are -dV/dI at Voc and at Isc. `isc_gap_pct` is how far the sweep stays
-    from 0 V, in % of Voc, and `voc_gap_pct` how far from 0 A, in % of Isc.
+    `rs_ohm` and `rsh_ohm` are -dV/dI at Voc and at Isc, and `diode_rs_ohm` is the series resistance
+    without the diode's own share of that slope. `isc_gap_pct` is how far the sweep stays from 0 V,
+    in % of Voc, and `voc_gap_pct` how far from 0 A, in % of Isc.
     """
     table = np.full((len(voltages_v), len(KEY_POINTS)), np.nan)
     for rows in blocks([len(x) for x in voltages_v]):

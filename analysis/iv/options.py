@@ -24,7 +24,7 @@ class AnalysisOptions(Settings):
     target_temperature_c: Annotated[float, Field(ge=-60, le=120)] = STC_C
     min_irradiance_w_m2: _NotNegative = 550.0
     max_light_change_pct: _NotNegative = 2.0
-    isc_tolerance_pct: _NotNegative = 4.0
+    isc_tolerance_pct: _NotNegative = 5.0
     irradiance_uncertainty_pct: _NotNegative = 3.0
     temperature_uncertainty_k: _NotNegative = 2.0
     voltage_uncertainty_pct: _NotNegative = 1.0

@@ -33,7 +33,8 @@ def _option(panel: str, metavar: str, text: str, **more: Any) -> Any:
 
 
 _MODULE, _CURVES, _METHOD, _BATCH = "Module", "Reading curves", "Analysis", "Large batches"
-_Text, _Number = str | None, float | None
+_Text = str | None
+_Number = float | None
 
 CurvePaths = Annotated[list[Path], typer.Argument(help="Tracers' files, tables, runs or folders.")]
 ModuleOption = Annotated[
@@ -140,7 +141,7 @@ class AnalysisGroup:
     to_temperature: Annotated[float, _option(_METHOD, "°C", "Translate to this.")] = 25
     min_irradiance: Annotated[float, _option(_METHOD, "W/m²", "Flag less light.")] = 550
     max_light_change: Annotated[float, _option(_METHOD, "%", "Flag more in one sweep.")] = 2
-    isc_tolerance: Annotated[float, _option(_METHOD, "%", "Flag an Isc further off.")] = 4
+    isc_tolerance: Annotated[float, _option(_METHOD, "%", "Flag an Isc further off.")] = 5
     irradiance_uncertainty: Annotated[float, _option(_METHOD, "%", "At k = 2.")] = 3
     temperature_uncertainty: Annotated[float, _option(_METHOD, "K", "At k = 2.")] = 2
     voltage_uncertainty: Annotated[float, _option(_METHOD, "%", "At k = 2.")] = 1
