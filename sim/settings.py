@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from sim.physics.ageing import Exposure
 from sim.physics.plant import Grid, Load
 from sim.physics.unit import Unit
 from sim.strict import Strict
@@ -44,9 +45,13 @@ class Settings(Strict):
     grid: Grid = Grid()
     load: Load = Load()
     faults: list[Fault] = Field(default_factory=list)
+    exposures: list[Exposure] = Field(default_factory=list)
+    """What the unit has been through. A campaign fills this in from its stress runs."""
+    occasion: str = ""
+    """Changes the meters' noise and not their fixed errors, as another day would."""
 
     def unit_for(self, serial: str) -> Unit:
         """Return the unit whose kind the serial starts with, as in "B-007", or else the first."""
         prefix = serial.partition("-")[0].upper()
         model = next((unit for unit in self.units if unit.kind.upper() == prefix), self.units[0])
-        return model.individual(serial)
+        return model.individual(serial).aged(serial, self.exposures)

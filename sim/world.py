@@ -44,6 +44,10 @@ class World:
         """Return a generator that depends only on the seed and on `purpose`."""
         return random.Random("/".join(map(str, (self.settings.seed, *purpose))))
 
+    def noise(self, name: str) -> random.Random:
+        """Return a sensor's noise, which differs from unit to unit and between occasions."""
+        return self.random(name, self.serial + self.settings.occasion)
+
     def part(self, make: Callable[["World"], _Part]) -> _Part:
         """Return the one piece of physics that `make` builds, for all emulators that need it."""
         if make not in self._parts:

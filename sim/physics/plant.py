@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pydantic import Field
 
@@ -90,6 +90,11 @@ class Plant:
         # A meter's update may have begun before the latest changes.
         self._spans = deque([_Span(-math.inf, None, math.inf, 0.0, 0.0)], maxlen=32)
 
+    @property
+    def source(self) -> PvCurve | Supply | None:
+        """What was last set to feed the unit. None is an output switched off."""
+        return self._spans[-1].source
+
     def set_source(self, time_s: float, source: PvCurve | Supply | None) -> None:
         """From `time_s` on, this feeds the unit. None is an output switched off."""
         last = self._spans[-1]
@@ -115,7 +120,7 @@ class Plant:
         self.observed_s = max(self.observed_s, time_s)
         span = next((s for s in reversed(self._spans) if s.start_s <= time_s), self._spans[0])
         if span.source is None:
-            return State(Side(), self._output(0.0, time_s), 0.0)
+            return State(Side(), self._asleep(time_s), 0.0)
         p_dc_w = self._drawn_w(span, time_s)
         v_dc_v = span.source.voltage_at(p_dc_w)
         return State(
@@ -127,7 +132,7 @@ class Plant:
     def _target(self, source: PvCurve | Supply | None) -> tuple[float, bool]:
         """Return the DC power that the unit heads for, and whether it oscillates there."""
         unit = self.unit
-        if source is None or source.voc_v < unit.start_voltage_v:
+        if source is None or unit.dead or source.voc_v < unit.start_voltage_v:
             return 0.0, False
         if isinstance(source, PvCurve) and not unit.runs_on_pv_simulator:
             return 0.0, False
@@ -149,6 +154,11 @@ class Plant:
         if span.oscillates:
             power_w *= 0.7 + 0.3 * math.sin(2 * math.pi * time_s / _OSCILLATION_PERIOD_S)
         return power_w
+
+    def _asleep(self, time_s: float) -> Side:
+        """Without DC, a unit on the grid draws its night tare."""
+        side = self._output(0.0, time_s)
+        return replace(side, power_w=0.0 - self.unit.night_tare_w) if side.frequency_hz else side
 
     def _output(self, power_w: float, time_s: float) -> Side:
         unit, grid = self.unit, self._grid

@@ -2,10 +2,12 @@
 
 import math
 import random
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import Field
 
+from sim.physics.ageing import Ageing, Exposure
 from sim.strict import Strict
 
 __all__ = ["Unit"]
@@ -33,7 +35,10 @@ class Unit(Strict):
     power_factor: float = Field(0.997, gt=0, le=1)
     thd_v_pct: float = Field(2.5, ge=0)
     thd_i_pct: float = Field(2.5, ge=0)
+    night_tare_w: float = Field(0.0, ge=0)
     spread_pct: float = Field(3.0, ge=0, le=20)
+    dead: bool = False
+    ageing: Ageing = Ageing()
 
     def individual(self, serial: str) -> "Unit":
         """Return the unit with this serial number: always the same, and unlike its siblings."""
@@ -44,9 +49,22 @@ class Unit(Strict):
         update["power_factor"] = 1 - (1 - self.power_factor) * rng.lognormvariate(0, spread)
         return self.model_copy(update=update)
 
+    def aged(self, serial: str, exposures: Sequence[Exposure]) -> "Unit":
+        """Return this unit as it comes out of these stresses."""
+        life_h, pace = self.ageing.fate(f"{self.kind}/{serial}")
+        hours = sum(map(self.ageing.equivalent_h, exposures))
+        wear = pace * hours / 1000
+        update = {
+            "dead": self.dead or hours >= life_h,
+            "loss_linear_pct": self.loss_linear_pct + wear * self.ageing.loss_pct_per_kh,
+            "thd_i_pct": self.thd_i_pct + wear * self.ageing.thd_i_pct_per_kh,
+        }
+        return self.model_copy(update=update)
+
     def can_hold(self, load_pct: float) -> bool:
         """Whether it runs steadily at this share of its rating."""
-        return self.min_load_pct <= load_pct <= 100 * self.max_power_w / self.rated_power_w
+        top_pct = 100 * self.max_power_w / self.rated_power_w
+        return not self.dead and self.min_load_pct <= load_pct <= top_pct
 
     def input_w(self, p_out_w: float, v_dc_v: float) -> float:
         """Return the DC power that this output takes."""
