@@ -1,8 +1,8 @@
 """What the emulators of one bench share."""
 
-import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from random import Random
 from typing import Any, Literal, TypeVar, cast
 
 from pydantic import BaseModel, ValidationError
@@ -40,11 +40,11 @@ class World:
         self.unread_tables = set(settings.model_extra or ())
         self._parts: dict[object, object] = {}
 
-    def random(self, *purpose: object) -> random.Random:
+    def random(self, *purpose: object) -> Random:
         """Return a generator that depends only on the seed and on `purpose`."""
-        return random.Random("/".join(map(str, (self.settings.seed, *purpose))))
+        return Random("/".join(map(str, (self.settings.seed, *purpose))))
 
-    def noise(self, name: str) -> random.Random:
+    def noise(self, name: str) -> Random:
         """Return a sensor's noise, which differs from unit to unit and between occasions."""
         return self.random(name, self.serial + self.settings.occasion)
 
