@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from analysis.errors import InputError
@@ -67,6 +68,12 @@ def _raw(files: list[Path], name: str, columns: list[str]) -> Iterator[pd.DataFr
                 front = pd.DataFrame(labels, batch.index)
                 rows = batch.reindex(columns=columns)
                 if "time_utc_s" in rows:
-                    times = pd.to_datetime(rows["time_utc_s"], unit="s")
-                    front["time_utc"] = times.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+                    front["time_utc"] = _iso_times(rows["time_utc_s"])
                 yield pd.concat([front, rows], axis=1)
+
+
+def _iso_times(seconds: pd.Series) -> pd.Series:
+    # numpy writes these several times as fast as strftime does.
+    times = pd.to_datetime(seconds, unit="s").to_numpy()
+    texts = np.datetime_as_string(times, unit="us", timezone="UTC")
+    return pd.Series(texts, seconds.index).where(seconds.notna())

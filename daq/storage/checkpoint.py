@@ -62,17 +62,17 @@ class Checkpoints:
 
     def _run(self, journal: JournalWriter) -> None:
         self._worked_s = time.thread_time()
-        spacing = _MIN_JOURNAL_BYTES
+        # After a failure the journal still has every row, and a later checkpoint tries again.
+        due_bytes = journal.size + _MIN_JOURNAL_BYTES
         try:
-            # After a failure the journal still has every row, and the next checkpoint tries again.
             with suppress(OSError, StorageError, InputError):
                 file_bytes = self._path.stat().st_size
-                spacing = max(spacing, int(_JOURNAL_PER_FILE * file_bytes))
                 # The copy must not take the room that the journal needs.
                 if shutil.disk_usage(self._path.parent).free > file_bytes + 2 * journal.size:
                     self._move_rows(journal)
+                    due_bytes = max(_MIN_JOURNAL_BYTES, int(_JOURNAL_PER_FILE * file_bytes))
         finally:
-            self._due_bytes = journal.size + spacing
+            self._due_bytes = due_bytes
 
     def _move_rows(self, journal: JournalWriter) -> None:
         with Run(self._path, held=True, _pace=self._rest) as run:

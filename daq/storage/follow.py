@@ -11,7 +11,7 @@ import pandas as pd
 
 from daq.storage.columns import count_rows, describe_group, read_column
 from daq.storage.hdf5 import open_file, read_meta, reading
-from daq.storage.journal import journal_path, kind_of, open_journal, parse_rows, scan
+from daq.storage.journal import journal_path, open_journal, parse_items, scan, split_record
 from daq.storage.lock import is_locked
 from daq.storage.pending import Heading
 from daq.storage.rows import by_column
@@ -135,7 +135,7 @@ class Follower:
                 total = self._heading.rows_before(self.meta)[name] + self._passed[name]
                 if (new := total - self.counts[name]) > 0:
                     wanted = lines[-1:] if name in self._latest_only else lines[-new:]
-                    values = by_column(self._heading.tables[name], parse_rows(wanted))
+                    values = by_column(self._heading.tables[name], parse_items(wanted))
                     news.rows[name] = pd.DataFrame(values)
                     self.counts[name] = total
         return news
@@ -145,10 +145,11 @@ class Follower:
         limit = journal.seek(self._offset) + _MAX_BYTES
         offset = self._offset
         for offset, record in scan(journal, journal_path(self.path)):
-            if (kind := kind_of(record)).startswith("#"):
+            kind, items = split_record(record)
+            if kind.startswith("#"):
                 self._heading.note(record, journal_path(self.path))
             else:
-                records[kind].append(record)
+                records[kind].append(items)
             if offset > limit:
                 break
         self._offset = offset

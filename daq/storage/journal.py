@@ -21,12 +21,12 @@ from daq.files import StorageError, sync_folder
 __all__ = [
     "JournalWriter",
     "journal_path",
-    "kind_of",
     "open_journal",
-    "parse_rows",
+    "parse_items",
     "read_records",
     "remove_journal",
     "scan",
+    "split_record",
 ]
 
 _SYNC_INTERVAL_S = 0.5
@@ -84,7 +84,9 @@ class JournalWriter:
 
     def append(self, record: Sequence[Any]) -> None:
         """Write one record, whose first item is its kind."""
-        self._write(record)
+        line = _line(record)
+        with self._lock:
+            self._put(line)
         if self._failure:
             raise StorageError(
                 f"cannot write {self._path}: {self._failure.strerror}. The readings so far are "
@@ -127,11 +129,6 @@ class JournalWriter:
             except OSError as error:
                 self._failure = error
 
-    def _write(self, record: Sequence[Any]) -> None:
-        line = _line(record)
-        with self._lock:
-            self._put(line)
-
     def _put(self, line: bytes) -> None:
         try:
             while line and not self._failure:
@@ -173,24 +170,25 @@ def scan(file: BinaryIO, source: Path) -> Iterator[tuple[int, bytes]]:
     """Yield each sound record's end offset and JSON, from the file's position up to a torn end."""
     offset = file.tell()
     for line in file:
-        if not _is_sound(line):
+        if not (record := _payload(line)):
             # A line without its end is the last, or is still being written.
             if line.endswith(b"\n"):
                 _check_tail(line, file, offset, source)
             return
         offset += len(line)
-        yield offset, line[_HEAD:-1]
+        yield offset, record
 
 
-def kind_of(record: bytes) -> str:
-    """Return the first item of a record that `scan` gave."""
-    return record[2 : record.find(b'"', 2)].decode()
+def split_record(record: bytes) -> tuple[str, bytes]:
+    """Return the kind of a record that `scan` gave, and its other items without brackets."""
+    kind, _, items = record.partition(b'",')
+    return kind[2:].decode(), items[:-1]
 
 
 def read_records(file: BinaryIO, start: int, end: int, kind: str) -> Iterator[list[bytes]]:
-    """Yield the records of one kind, a few at a time, between two offsets that `scan` gave."""
+    """Yield the items of one kind of record, a few at a time, between offsets that `scan` gave."""
     # JSON has no raw line end, so this cannot match inside a record.
-    pattern = re.compile(rb'\n.{%d}(\["%b",.*)' % (_HEAD, re.escape(kind.encode())))
+    pattern = re.compile(rb'\n.{%d}\["%b",(.*)\]' % (_HEAD, re.escape(kind.encode())))
     while start < end:
         # Sought each time, so that several readers can share the file.
         file.seek(start)
@@ -202,18 +200,21 @@ def read_records(file: BinaryIO, start: int, end: int, kind: str) -> Iterator[li
         yield pattern.findall(b"\n" + piece)
 
 
-def parse_rows(records: Sequence[bytes]) -> list[list[Any]]:
-    """Return the records' values, less their kind."""
-    return [row[1:] for row in json.loads(b"[%b]" % b",".join(records))]
+def parse_items(records: Sequence[bytes]) -> list[Any]:
+    """Return these records' items in one flat list, which is twice as quick as a list a row."""
+    items: list[Any] = json.loads(b"[%b]" % b",".join(records))
+    return items
 
 
-def _is_sound(line: bytes) -> bool:
-    return line.endswith(b"\n") and line[:_HEAD] == b"%08x " % zlib.crc32(line[_HEAD:-1])
+def _payload(line: bytes) -> bytes:
+    """Return the JSON of a whole line whose checksum is right, or else nothing."""
+    payload = line[_HEAD:-1]
+    return payload if line == b"%08x %b\n" % (zlib.crc32(payload), payload) else b""
 
 
 def _check_tail(bad: bytes, rest: BinaryIO, offset: int, source: Path) -> None:
     """Blocks that a power cut left unwritten read as zeros, and were never noted as flushed."""
-    for line in filter(_is_sound, rest):
+    for line in filter(_payload, rest):
         flushed = line.startswith(_SYNCED, _HEAD) and json.loads(line[_HEAD:])[1] > offset
         if flushed or b"\0" not in bad:
             raise InputError(

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from analysis.errors import InputError
 from daq.storage.hdf5 import FORMAT_VERSION, Batch
-from daq.storage.journal import journal_path, kind_of, parse_rows, read_records, scan
+from daq.storage.journal import journal_path, parse_items, read_records, scan
 from daq.storage.rows import BATCH_ROWS, by_column
 from procedures.log import Column, Table
 
@@ -90,7 +90,7 @@ class Pending:
         self.end = 0
         self._file = file
         self._pace = pace
-        self._spans: dict[str, list[int]] = {}
+        self._spans: dict[bytes, list[int]] = {}
         found = self._scan(journal_path(path))
         is_new = self.heading.continues(meta, path)
         in_file = self.heading.in_file(meta) if is_new else Counter()
@@ -102,33 +102,35 @@ class Pending:
 
     def batches(self, name: str, columns: Sequence[str] | None = None) -> Iterator[Batch]:
         """Return one table's rows piece by piece."""
-        rows: list[list[Any]] = []
-        size = 0
+        if not self.counts.get(name):
+            return
+        table, size = self.tables[name], 0
+        full = BATCH_ROWS * len(table.columns)
+        cells: list[Any] = []
         for records in self._records(name):
-            rows += parse_rows(records)
+            cells += parse_items(records)
             size += sum(map(len, records))
-            while len(rows) >= BATCH_ROWS or size >= _BATCH_BYTES:
-                yield self.tables[name], by_column(self.tables[name], rows[:BATCH_ROWS], columns)
-                rows, size = rows[BATCH_ROWS:], 0
-        if rows:
-            yield self.tables[name], by_column(self.tables[name], rows, columns)
+            while len(cells) >= full or size >= _BATCH_BYTES:
+                yield table, by_column(table, cells[:full], columns)
+                cells, size = cells[full:], 0
+        if cells:
+            yield table, by_column(table, cells, columns)
 
     def _records(self, name: str) -> Iterator[list[bytes]]:
-        if self.counts.get(name):
-            skip, (start, end, _) = self._skipped[name], self._spans[name]
-            for records in read_records(self._file, start, end, name):
-                self._pace()
-                yield records[skip:]
-                skip = max(0, skip - len(records))
+        skip, (start, end, _) = self._skipped[name], self._spans[name.encode()]
+        for records in read_records(self._file, start, end, name):
+            self._pace()
+            yield records[skip:]
+            skip = max(0, skip - len(records))
 
     def _scan(self, journal: Path) -> Counter[str]:
         """Count each table's rows, and note where its first begins and its last ends."""
         paced = 0
         for end, record in scan(self._file, journal):
-            if span := self._spans.get(kind := kind_of(record)):
+            if span := self._spans.get(kind := record[2 : record.find(b'"', 2)]):
                 span[1] = end
                 span[2] += 1
-            elif kind.startswith("#"):
+            elif kind.startswith(b"#"):
                 self.heading.note(record, journal)
             else:
                 self._spans[kind] = [self.end, end, 1]
@@ -136,4 +138,4 @@ class Pending:
             if end - paced > _PACE_BYTES:
                 paced = end
                 self._pace()
-        return Counter({name: span[2] for name, span in self._spans.items()})
+        return Counter({name.decode(): span[2] for name, span in self._spans.items()})

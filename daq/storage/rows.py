@@ -2,15 +2,16 @@
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from procedures.log import Table
+from analysis.errors import InputError
+from procedures.log import Column, Table
 
-__all__ = ["BATCH_ROWS", "MemoryTables", "batched", "by_column", "cells_of", "concatenate"]
+__all__ = ["BATCH_ROWS", "MemoryTables", "RowType", "by_column", "concatenate"]
 
 BATCH_ROWS = 20_000
 
@@ -29,33 +30,41 @@ _CONVERT: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def cells_of(table: Table, row: Mapping[str, Any]) -> list[Any]:
-    """Return the row's values in the table's order. A row that could not be stored raises now."""
-    try:
-        if len(row) == len(table.columns):
-            return [_CONVERT[column.kind](row[column.name]) for column in table.columns]
-    except (KeyError, TypeError, ValueError) as error:
-        raise ValueError(f"a row does not fit the table {table.name!r}: {error!r}") from error
-    odd = set(row) ^ {column.name for column in table.columns}
-    raise ValueError(f"a row and the table {table.name!r} differ in {sorted(odd)}")
+class RowType:
+    """Checks rows against their table."""
 
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._converters = [(column.name, _CONVERT[column.kind]) for column in table.columns]
 
-def batched(rows: Iterable[list[Any]]) -> Iterator[list[list[Any]]]:
-    """Cut rows into lists that are comfortable to hold."""
-    remaining = iter(rows)
-    while batch := list(islice(remaining, BATCH_ROWS)):
-        yield batch
+    def cells(self, row: Mapping[str, Any]) -> list[Any]:
+        """Return the values in the table's order. A row that could not be stored raises now."""
+        table = self.table
+        try:
+            if len(row) == len(self._converters):
+                return [convert(row[name]) for name, convert in self._converters]
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"a row does not fit the table {table.name!r}: {error!r}") from error
+        odd = set(row) ^ {column.name for column in table.columns}
+        raise ValueError(f"a row and the table {table.name!r} differ in {sorted(odd)}")
 
 
 def by_column(
-    table: Table, rows: Sequence[list[Any]], wanted: Sequence[str] | None = None
+    table: Table, cells: list[Any], wanted: Sequence[str] | None = None
 ) -> dict[str, Any]:
-    """Turn rows into columns, as they would be read from the file."""
+    """Turn the cells of whole rows, one after the other, into columns as the file gives them."""
+    width = len(table.columns)
+    if len(cells) % width:
+        raise InputError(f"the stored rows do not fit their table {table.name!r}")
     return {
-        column.name: [np.array(x, float) for x in cells] if column.kind == "floats" else list(cells)
-        for column, cells in zip(table.columns, zip(*rows, strict=True), strict=True)
+        column.name: _typed(column, cells[index::width])
+        for index, column in enumerate(table.columns)
         if wanted is None or column.name in wanted
     }
+
+
+def _typed(column: Column, cells: list[Any]) -> list[Any]:
+    return [np.array(x, float) for x in cells] if column.kind == "floats" else cells
 
 
 def concatenate(batches: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -74,7 +83,7 @@ class MemoryTables:
     def add(self, table: Table, row: Mapping[str, Any]) -> None:
         """Append one row."""
         self.tables.setdefault(table.name, table)
-        self._rows.setdefault(table.name, []).append(cells_of(table, row))
+        self._rows.setdefault(table.name, []).append(RowType(table).cells(row))
 
     def first(self, counts: Mapping[str, int]) -> "MemoryTables":
         """Return a copy that has only the first so many rows of each table."""
@@ -93,5 +102,7 @@ class MemoryTables:
 
     def batches(self, name: str, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """Return the rows piece by piece."""
-        for rows in batched(self._rows.get(name, ())):
-            yield pd.DataFrame(by_column(self.tables[name], rows, columns))
+        rows = self._rows.get(name, [])
+        for start in range(0, len(rows), BATCH_ROWS):
+            cells = list(chain.from_iterable(rows[start : start + BATCH_ROWS]))
+            yield pd.DataFrame(by_column(self.tables[name], cells, columns))

@@ -15,7 +15,7 @@ from daq.storage.checkpoint import Checkpoints
 from daq.storage.journal import JournalWriter, journal_path
 from daq.storage.lock import RunLock
 from daq.storage.merge import Progress, merge
-from daq.storage.rows import MemoryTables, cells_of
+from daq.storage.rows import MemoryTables, RowType
 from daq.storage.run import Run
 from procedures.log import Table, Tables
 
@@ -38,7 +38,7 @@ class RunWriter:
         self._checkpoints = Checkpoints(path)
         self._journal: JournalWriter | None = None
         self._early: list[list[Any]] = []
-        self._declared: dict[str, Table] = {}
+        self._declared: dict[str, RowType] = {}
         self._earlier: Run | None = None
         self._resumes = resume
         if resume:
@@ -107,9 +107,10 @@ class RunWriter:
 
     def add(self, table: Table, row: Mapping[str, Any]) -> None:
         """Append one row. Once begun, it survives a kill as soon as this returns."""
-        if self._declared.get(table.name) is not table:
-            self._declare(table)
-        self._append([table.name, *cells_of(table, row)])
+        declared = self._declared.get(table.name)
+        if declared is None or declared.table is not table:
+            declared = self._declare(table)
+        self._append([table.name, *declared.cells(row)])
         if self._journal and self._checkpoints.is_due(self._journal):
             if self._earlier:
                 self._earlier.release_file()
@@ -128,14 +129,16 @@ class RunWriter:
             self._earlier.close()
             self._earlier = None
 
-    def _declare(self, table: Table) -> None:
+    def _declare(self, table: Table) -> RowType:
         stored = self._earlier.tables if self._earlier else {}
-        known = self._declared.get(table.name) or stored.get(table.name, table)
+        declared = self._declared.get(table.name)
+        known = declared.table if declared else stored.get(table.name, table)
         if known.columns != table.columns:
             raise InputError(f"{self.path} already has a table {table.name!r} with other columns")
-        if table.name not in self._declared:
+        if not declared:
             self._append(["#table", asdict(table)])
-        self._declared[table.name] = table
+        self._declared[table.name] = RowType(table)
+        return self._declared[table.name]
 
     def _append(self, record: list[Any]) -> None:
         if self._journal:

@@ -47,7 +47,7 @@ def test_only_the_new_part_of_the_journal_is_read(tmp_path, mocker):
         add_readings(writer, range(500))
         follower = Follower(writer.path)
         catch_up(follower)
-        records, opened = mocker.spy(follow, "kind_of"), mocker.spy(follow, "open_file")
+        records, opened = mocker.spy(follow, "split_record"), mocker.spy(follow, "open_file")
         add_readings(writer, [500])
 
         assert catch_up(follower) == [500]
