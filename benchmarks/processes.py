@@ -1,0 +1,35 @@
+"""What a whole command costs, for the benchmarks that time commands. POSIX only."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from typing import NamedTuple
+
+__all__ = ["Cost", "python_cost"]
+
+
+class Cost(NamedTuple):
+    """Wall and CPU time, the peak of resident memory, and what was printed."""
+
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    out: str
+
+
+def python_cost(*arguments: object) -> Cost:
+    """Run Python with these arguments. A child's peak is never below this process's own."""
+    command = [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        start = time.perf_counter()
+        child = subprocess.Popen(command, stdout=out, stderr=err)
+        _, child.returncode, usage = os.wait4(child.pid, 0)
+        wall_s = time.perf_counter() - start
+        out.seek(0)
+        err.seek(0)
+        if child.returncode:
+            raise SystemExit(f"{' '.join(command)} failed:\n{err.read()}")
+        peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, out.read())
