@@ -42,7 +42,7 @@ def test_a_percent_sign_in_quotes_is_only_a_label(tmp_path):
     ],
 )
 def test_a_cell_that_is_no_number_is_not_taken_as_empty(tmp_path, cell, words):
-    with pytest.raises(InputError, match=f"sheet 'Sheet', row 3, column 'loss'.*{words}"):
+    with pytest.raises(InputError, match=rf"sheet 'Sheet', row 3, column 'loss'.*{words}"):
         read_table(save_xlsx(tmp_path / "t", [["loss"], [1], [cell], [2]]), COLUMNS)
 
 
@@ -52,7 +52,7 @@ def test_two_fitting_sheets_need_a_choice(tmp_path):
         sheet = book.create_sheet(name)
         sheet["A1"], sheet["A2"] = "loss", value
     book.save(path := tmp_path / "t.xlsx")
-    with pytest.raises(InputError, match="'Pre' and .*'Post' both fit. Give --sheet"):
+    with pytest.raises(InputError, match=r"'Pre' and .*'Post' both fit. Give --sheet"):
         read_table(path, COLUMNS)
     assert read_table(path, COLUMNS, ReadOptions(sheet="post")).frame["loss_pct"][2] == 2
     with pytest.raises(InputError, match="no sheet 'Mid'"):
