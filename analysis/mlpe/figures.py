@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from analysis.mlpe.sandia import sandia_efficiency_pct
 from analysis.plotting import COLOURS, GREY, WARNING, literal, new_figure
 
 __all__ = [
@@ -17,6 +19,7 @@ __all__ = [
     "plot_history",
     "plot_orders",
     "plot_power_quality",
+    "plot_sandia",
 ]
 
 _Points = Sequence[Mapping[str, Any]]
@@ -100,6 +103,22 @@ def plot_by_voltage(by_voltage: _Points) -> Figure:
         levels = pd.DataFrame(group["levels"])
         label = literal(group["dc_level"])
         axes.plot(levels["load_pct"], levels["efficiency_pct"], "o-", ms=4, label=label)
+    _finish(axes, "Efficiency (%)")
+    return figure
+
+
+def plot_sandia(fit: Mapping[str, Any]) -> Figure:
+    """Plot the measured efficiencies, and the fitted model at each DC voltage."""
+    figure, (axes,) = new_figure()
+    parameters = fit["parameters"]
+    for label, group in pd.DataFrame(fit["points"]).groupby("dc_level", sort=False):
+        v_dc_v = group["v_dc_v"].mean()
+        p_dc_w = np.linspace(group["p_dc_w"].min(), group["p_dc_w"].max(), 100)
+        model_pct = sandia_efficiency_pct(parameters, v_dc_v, p_dc_w)
+        load_pct = p_dc_w * model_pct / parameters["Paco"]
+        (line,) = axes.plot(load_pct, model_pct, lw=1.2, label=f"{label}, {v_dc_v:.1f} V")
+        measured = (100 * group["p_out_w"] / parameters["Paco"], group["efficiency_pct"])
+        axes.plot(*measured, "o", ms=3, color=line.get_color())
     _finish(axes, "Efficiency (%)")
     return figure
 

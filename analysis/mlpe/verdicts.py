@@ -10,7 +10,7 @@ from pydantic import Field
 from analysis.mlpe.points import STEADY
 from analysis.settings import Settings
 
-__all__ = ["Limits", "judge", "overall_verdict"]
+__all__ = ["Limits", "judge", "overall_verdict", "verdict_on"]
 
 _AC_ONLY = ("power_factor", "thd_v_pct", "thd_i_pct", "tare_loss_w")
 _UNCERTAINTIES = {
@@ -47,17 +47,17 @@ def judge(
     top = [point for point in points if point["load_pct"] == top_level_pct]
     held = ("ok",) if limits.all_levels_reached else STEADY
     missed = sum(point["status"] not in held for point in points) if points else math.nan
-    verdicts = [_verdict("points_not_held", "max", 0, missed)]
+    verdicts = [verdict_on("points_not_held", "max", 0, missed)]
     # More out than in is a fault of the measurement, and must never pass as a good unit.
     if impossible := sum("efficiency_above_100" in point["flags"] for point in points):
-        verdicts.append(_verdict("points_above_100_pct", "max", 0, impossible))
+        verdicts.append(verdict_on("points_above_100_pct", "max", 0, impossible))
     switches = {"all_levels_reached", "ieee_1547"}
     for key, limit in limits.model_dump(exclude_none=True, exclude=switches).items():
         bound, _, quantity = key.partition("_")
         if ac or quantity not in _AC_ONLY:
             values = [results[quantity]] if quantity in results else [x[quantity] for x in top]
             worst = (np.min if bound == "min" else np.max)(np.abs(values or [math.nan]))
-            verdicts.append(_verdict(quantity, bound, limit, float(worst)))
+            verdicts.append(verdict_on(quantity, bound, limit, float(worst)))
     if ac and limits.ieee_1547:
         verdicts += _harmonic_verdicts(results["harmonics"])
     return [verdict | _doubt(verdict, results.get("uncertainty", {})) for verdict in verdicts]
@@ -74,13 +74,13 @@ def overall_verdict(verdicts: list[dict[str, Any]], *, finished: bool) -> str:
 def _harmonic_verdicts(found: Mapping[str, Any] | None) -> list[dict[str, Any]]:
     """An excess fails at once. A pass needs every point, and every order that has a limit."""
     if not found:
-        return [_verdict("orders_over_limit", "max", 0, math.nan)]
+        return [verdict_on("orders_over_limit", "max", 0, math.nan)]
     has_gaps = found["points_unmeasured"] > 0
     trd = math.nan if has_gaps and found["trd_verdict"] == "pass" else found["trd_pct"]
     none_over = math.nan if has_gaps or found["orders_unmeasured"] else 0
     return [
-        _verdict("trd_pct", "max", found["trd_limit_pct"], trd),
-        _verdict("orders_over_limit", "max", 0, len(found["orders_over"]) or none_over),
+        verdict_on("trd_pct", "max", found["trd_limit_pct"], trd),
+        verdict_on("orders_over_limit", "max", 0, len(found["orders_over"]) or none_over),
     ]
 
 
@@ -91,7 +91,8 @@ def _doubt(verdict: Mapping[str, Any], budgets: Mapping[str, Any]) -> dict[str, 
     return {"within_uncertainty": abs(verdict["value"] - verdict["limit"]) < expanded}
 
 
-def _verdict(quantity: str, bound: str, limit: float, value: float) -> dict[str, Any]:
+def verdict_on(quantity: str, bound: str, limit: float, value: float) -> dict[str, Any]:
+    """Judge a value against a `bound` of "min" or "max". NaN is `not_measured`."""
     met = value >= limit if bound == "min" else value <= limit
     verdict = "not_measured" if math.isnan(value) else "pass" if met else "fail"
     return {

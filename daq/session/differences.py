@@ -17,7 +17,7 @@ Difference = dict[str, Any]
 _TOLERANCE = 1e-9
 # Traffic is checked as it plays. Events are prose, which may be reworded.
 _NOT_COMPARED = ("traffic", "events")
-_PROSE = ("detail", "reason")
+_PROSE = ("detail", "reason", "notes", "problem")
 
 
 def command_difference(expected: Entry | None, actual: Entry | None) -> Difference:

@@ -24,6 +24,7 @@ from daq.storage.run import Run, find_runs, open_run
 from daq.summary import recompute
 from drivers.links.tape import Entry, Player, TapeEnded, TapeMismatch
 from procedures.procedure import Procedure
+from procedures.sweep.tables import ATTACHED
 
 __all__ = ["replay"]
 
@@ -68,7 +69,7 @@ def _differences(
         return
     job = parse_plan(run.meta["plan"], str(run.path), procedure)
     tables, traffic, kept = MemoryTables(), read_traffic(run), Counter[str]()
-    for sitting in run.sittings:
+    for sitting in (x for x in run.sittings if "attachment" not in x):
         entries = islice(traffic, sitting["rows"].get("traffic", 0))
         earlier, tables = tables, tables.first(kept)
         if found := _play(job, sitting, entries, earlier, tables):
@@ -78,6 +79,9 @@ def _differences(
         if not sitting["ended"]:
             # The kill may have come between a reply and the row that was made of it.
             tables = tables.first(kept)
+    # Attached rows came from a file and not from traffic, so they are an input to the replay.
+    for row in run.table(ATTACHED.name).to_dict("records"):
+        tables.add(ATTACHED, row)
     yield from table_differences(run, tables)
     if stored is not None:
         yield from value_differences("", stored, plain(job.procedure.summarize(job.plan, tables)))

@@ -8,6 +8,7 @@ from daq.storage.run import Run
 from daq.views import harmonics, uncertainty
 from daq.views.efficiency import voltage_grid
 from daq.views.uncertainty import plus_minus
+from daq.views.verdicts import verdict_grid
 from daq.views.view import Summary, View
 
 __all__ = ["SweepView"]
@@ -26,20 +27,6 @@ _POINTS = (
     Field("thd_i_pct", "I THD (%)", ".2f"),
     Field("remarks", "Remarks"),
 )
-_NAMES = {
-    "points_not_held": "Points not held",
-    "points_above_100_pct": "Points above 100 % efficiency",
-    "cec_efficiency_pct": "CEC efficiency (%)",
-    "european_efficiency_pct": "European efficiency (%)",
-    "tare_loss_w": "Tare loss (W)",
-    "trd_pct": "TRD at the worst level (%)",
-    "orders_over_limit": "Harmonic orders above their limits",
-    "peak_efficiency_pct": "Peak efficiency (%)",
-    "efficiency_pct": "Efficiency at the top level (%)",
-    "power_factor": "Power factor at the top level",
-    "thd_v_pct": "V THD at the top level (%)",
-    "thd_i_pct": "I THD at the top level (%)",
-}
 _EXPORTED = (
     *("cec_efficiency_pct", "cec_uncertainty_pct"),
     *("european_efficiency_pct", "european_uncertainty_pct", "tare_loss_w", "tare_uncertainty_w"),
@@ -63,12 +50,7 @@ class SweepView(View):
         yield from uncertainty.budget_blocks(summary["uncertainty"])
         if summary["harmonics"]:
             yield harmonics.harmonics_text(summary["harmonics"])
-        fields = (
-            Field("name", "Check"),
-            Field("limit", "Limit"),
-            Field("value", "Measured", ".5g"),
-        )
-        yield tabulate(map(_check, summary["verdicts"]), (*fields, Field("verdict", "Verdict")))
+        yield verdict_grid(summary["verdicts"])
 
     def details(self, run: Run, summary: Summary) -> Iterator[Block]:
         """Add the plots and the unit's ratings."""
@@ -84,6 +66,7 @@ class SweepView(View):
             yield from harmonics.harmonics_details(summary["harmonics"])
         if run.count("readings") > 1:
             yield Plot(figures.plot_history(run.table("readings")), "The course of the test.")
+        yield from _attached(run)
         yield from uncertainty.calibration_blocks(run, summary["uncertainty"])
         unit = run.meta["plan"]["unit"]
         yield Heading("Ratings in the plan")
@@ -180,6 +163,29 @@ def _tiles(summary: Summary) -> Tiles:
     return Tiles(tiles)
 
 
+def _attached(run: Run) -> Iterator[Block]:
+    """Show all that the latest attachment says, also where the run's own values were kept."""
+    if not run.count("attached"):
+        return
+    rows = run.table("attached")
+    number = rows["attachment"].max()
+    source = run.sittings[number - 1]["attachment"]
+    by_point = rows[rows["attachment"] == number].groupby("point")
+    means = by_point.mean(numeric_only=True).assign(rows=by_point.size()).reset_index()
+    fields = (
+        *(Field("point", "Point", "d"), Field("rows", "Rows", "d")),
+        *(Field("i_rms_a", "I rms (A)", ".4f"), *_POINTS),
+    )
+    present = means.dropna(axis="columns", how="all")
+    yield Heading("Attached values")
+    yield tabulate(
+        present.to_dict("records"),
+        [field for field in fields if field.key in present],
+        f"Means of the rows of {source['file']} (SHA-256 {source['sha256'][:16]}…). They are used "
+        "only where the run has no value of its own.",
+    )
+
+
 def _remarks(point: dict[str, Any]) -> str:
     words = ([] if point["status"] == "ok" else [point["status"]]) + point["flags"]
     if point["attached"]:
@@ -190,15 +196,6 @@ def _remarks(point: dict[str, Any]) -> str:
 def _says_something(points: list[dict[str, Any]], key: str) -> bool:
     values = {point[key] for point in points}
     return len(values) > 1 if key in ("dc_level", "repeat") else bool(values - {None, ""})
-
-
-def _check(verdict: dict[str, Any]) -> dict[str, Any]:
-    close = ", but the limit is within the uncertainty" if verdict["within_uncertainty"] else ""
-    return verdict | {
-        "name": _NAMES.get(verdict["quantity"], verdict["quantity"]),
-        "limit": f"at {'least' if verdict['bound'] == 'min' else 'most'} {verdict['limit']:g}",
-        "verdict": verdict["verdict"].replace("_", " ") + close,
-    }
 
 
 def _top_point(summary: Summary) -> dict[str, Any]:

@@ -1,13 +1,16 @@
 """Refusing a plan that the bench or the unit cannot take, before any output goes on."""
 
+from collections.abc import Iterable
+
 from drivers.errors import SettingError
+from drivers.roles.sources import Source
 from procedures.procedure import PlanError
 from procedures.rig import Rig, RoleError
 from procedures.sweep.drive import find_source, make_drive
 from procedures.sweep.plan import SweepPlan
 from procedures.wiring import Wiring, find_wiring
 
-__all__ = ["check_bench", "check_ratings", "is_ac"]
+__all__ = ["check_bench", "check_ratings", "is_ac", "require_measured"]
 
 
 def is_ac(plan: SweepPlan, wiring: Wiring) -> bool:
@@ -15,11 +18,9 @@ def is_ac(plan: SweepPlan, wiring: Wiring) -> bool:
     return plan.unit.output == "ac" if plan.unit.output else wiring.can_measure_ac
 
 
-def check_bench(rig: Rig, plan: SweepPlan) -> None:
-    """See that the bench has every role that the plan needs."""
-    source = find_source(rig, plan)
-    wiring = find_wiring(rig)
-    for quantity in ("v_dc_v", "i_dc_a", "v_out_v", "i_out_a"):
+def require_measured(wiring: Wiring, source: Source, quantities: Iterable[str]) -> None:
+    """See that each quantity has a meter, and that no idle source stands in for one."""
+    for quantity in quantities:
         if quantity not in wiring.meters:
             raise RoleError(
                 f"`measure.{quantity}`: nothing measures this. Add a power_meter under "
@@ -28,6 +29,13 @@ def check_bench(rig: Rig, plan: SweepPlan) -> None:
     for meter in wiring.meters.values():
         if meter is not source and meter.role in ("pv_source", "dc_supply"):
             raise RoleError(f"`measure` names {meter.name}, but {source.name} feeds the unit")
+
+
+def check_bench(rig: Rig, plan: SweepPlan) -> None:
+    """See that the bench has every role that the plan needs."""
+    source = find_source(rig, plan)
+    wiring = find_wiring(rig)
+    require_measured(wiring, source, ("v_dc_v", "i_dc_a", "v_out_v", "i_out_a"))
     if is_ac(plan, wiring) and not wiring.can_measure_ac:
         raise PlanError(
             '`unit.output` is "ac", which needs one power_meter for both the output\'s voltage '

@@ -14,10 +14,10 @@ from procedures.procedure import PlanError
 from procedures.rig import Rig
 from procedures.sweep.plan import SweepPlan, UnitRatings
 
-__all__ = ["Drive", "find_source", "make_drive", "protection_levels"]
+__all__ = ["HEADROOM", "Drive", "find_source", "make_drive", "protection_levels"]
 
 # Stays clear of the limits that stop the run, so that noise does not trip them.
-_HEADROOM = 0.98
+HEADROOM = 0.98
 
 
 def find_source(rig: Rig, plan: SweepPlan) -> Source:
@@ -46,7 +46,7 @@ class Drive(ABC):
     @property
     def max_w(self) -> float:
         """The most that may be offered, within both the unit's ratings and the source's."""
-        return _HEADROOM * min(self._plan.unit.max_p_dc_w, self._rated.power_w, self._max_w())
+        return HEADROOM * min(self._plan.unit.max_p_dc_w, self._rated.power_w, self._max_w())
 
     @abstractmethod
     def check(self) -> None:
@@ -65,7 +65,7 @@ class Drive(ABC):
         """Return the power at which a current limit is met."""
 
     def _check_voltage(self, key: str, what: str, voltage_v: float) -> None:
-        if voltage_v > _HEADROOM * self._plan.unit.max_v_dc_v:
+        if voltage_v > HEADROOM * self._plan.unit.max_v_dc_v:
             raise PlanError(
                 f"`source.{key}`: {what} of {voltage_v:g} V is above or too near the unit's "
                 f"`max_v_dc_v` of {self._plan.unit.max_v_dc_v:g} V. Lower it"
@@ -100,7 +100,7 @@ class _ByCurrent(Drive):
 
     def _safe_current_a(self) -> float:
         highest_v = max(volts or 0.0 for volts in self._plan.source.levels_v.values())
-        return _HEADROOM * self._plan.unit.max_p_dc_w / highest_v
+        return HEADROOM * self._plan.unit.max_p_dc_w / highest_v
 
 
 class _ByPower(Drive):

@@ -1,0 +1,153 @@
+"""An MPPT test's results, computed from its raw tables."""
+
+import math
+from collections.abc import Iterable
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.mlpe.efficiency import cec_efficiency_pct, efficiency_pct, european_efficiency_pct
+from analysis.mlpe.mppt import mpp_share, tracked_energies
+from analysis.mlpe.verdicts import overall_verdict, verdict_on
+from procedures.log import Tables
+from procedures.mppt.plan import Level, MpptPlan, Sequence
+from procedures.mppt.tables import OFFERS, OUTCOMES
+
+__all__ = ["offered_power_w", "summarize_mppt"]
+
+_Rows = list[dict[str, Any]]
+_MIN_VALID = 0.8
+_COARSE_STEP = 0.1  # of a ramp's span
+
+
+def summarize_mppt(plan: MpptPlan, tables: Tables) -> dict[str, Any]:
+    """Return each static point and dynamic sequence, their means, and the verdicts."""
+    static, dynamic = _measure_all(plan, tables)
+    planned = [x for x in plan.conditions if isinstance(x, Sequence)]
+    levels = len(plan.conditions) - len(planned)
+    by_voltage = [_weigh(label, static) for label in plan.source.voltages_v] if levels else []
+    each = [x["mppt_efficiency_pct"] for x in static]
+    results: dict[str, Any] = {
+        "static_pct": float(np.min(each)) if each and len(each) == levels else math.nan,
+        "static_european_pct": _mean(x["european_pct"] for x in by_voltage),
+        "static_cec_pct": _mean(x["cec_pct"] for x in by_voltage),
+        "dynamic_pct": _mean_of(
+            [x for x in dynamic if x["counts"]], sum(x.counts for x in planned)
+        ),
+        "static_by_voltage": by_voltage,
+        "dynamic_by_range": _by_range(planned, dynamic),
+        "static": static,
+        "dynamic": dynamic,
+    }
+    verdicts = _judge(plan, results, static + dynamic)
+    finished = len(static + dynamic) == len(plan.conditions)
+    return {
+        "verdict": overall_verdict(verdicts, finished=finished),
+        **results,
+        "verdicts": verdicts,
+    }
+
+
+def offered_power_w(plan: MpptPlan, offers: pd.DataFrame) -> pd.Series:
+    """Return the power at the curve's peak for each row of the table `offers`."""
+    scale = float(mpp_share(1000)) if plan.source.peak == "setting" else 1.0
+    return offers["curve_power_w"] * mpp_share(offers["irradiance_w_m2"]) / scale
+
+
+def _measure_all(plan: MpptPlan, tables: Tables) -> tuple[_Rows, _Rows]:
+    names = ["time_utc_s", "point", "stage", "v_dc_v", "p_dc_w", "p_out_w"]
+    readings = tables.table("readings").reindex(columns=names)
+    samples = readings[readings["stage"] == "sample"]
+    offers = tables.table(OFFERS.name).reindex(columns=[x.name for x in OFFERS.columns])
+    offers["p_mpp_w"] = offered_power_w(plan, offers)
+    static, dynamic, conditions = [], [], plan.conditions
+    for outcome in tables.table(OUTCOMES.name).to_dict("records"):
+        condition, point = conditions[outcome["condition"]], outcome["point"]
+        own, steps = samples[samples["point"] == point], offers[offers["point"] == point]
+        row = {"point": point, **condition._asdict(), **_measure(outcome["status"], own, steps)}
+        if isinstance(condition, Level):
+            static.append(row | _conversion(row, own))
+        else:
+            dynamic.append(row | _coarseness(row, steps))
+    return static, dynamic
+
+
+def _measure(status: str, samples: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Any]:
+    energies = tracked_energies(
+        steps["time_utc_s"], steps["p_mpp_w"], samples["time_utc_s"], samples["p_dc_w"]
+    )
+    valid = min(energies.covered, samples["p_dc_w"].notna().mean())
+    if status == "ok" and not valid >= _MIN_VALID:
+        status = "invalid"
+    efficiency = energies.efficiency_pct if status == "ok" else math.nan
+    raised = {"above_100": efficiency > 100, "missing_samples": status == "ok" and valid < 1}
+    return {
+        "status": status,
+        "v_dc_v": float(samples["v_dc_v"].mean()),
+        "offered_wh": energies.offered_wh,
+        "drawn_wh": energies.drawn_wh,
+        "mppt_efficiency_pct": efficiency,
+        "flags": [flag for flag, is_raised in raised.items() if is_raised],
+    }
+
+
+def _conversion(row: dict[str, Any], samples: pd.DataFrame) -> dict[str, float]:
+    conversion = efficiency_pct(samples["p_dc_w"], samples["p_out_w"])
+    overall = conversion * row["mppt_efficiency_pct"] / 100
+    return {"efficiency_pct": conversion, "overall_efficiency_pct": overall}
+
+
+def _coarseness(row: dict[str, Any], steps: pd.DataFrame) -> dict[str, Any]:
+    largest = float(steps["irradiance_w_m2"].diff().abs().max())
+    is_coarse = largest > _COARSE_STEP * (row["high_w_m2"] - row["low_w_m2"])
+    return {"largest_step_w_m2": largest, "flags": row["flags"] + ["coarse_steps"] * is_coarse}
+
+
+def _weigh(label: str, static: _Rows) -> dict[str, Any]:
+    weighed: dict[str, Any] = {"dc_level": label}
+    for prefix, key in (("", "mppt_efficiency_pct"), ("overall_", "overall_efficiency_pct")):
+        by_load = {x["load_pct"]: x[key] for x in static if x["dc_level"] == label}
+        weighed[f"{prefix}european_pct"] = european_efficiency_pct(by_load)
+        weighed[f"{prefix}cec_pct"] = cec_efficiency_pct(by_load)
+    return weighed
+
+
+def _by_range(planned: list[Sequence], dynamic: _Rows) -> _Rows:
+    ranges = [(x.low_w_m2, x.high_w_m2) for x in planned]
+    return [
+        {
+            "low_w_m2": low,
+            "high_w_m2": high,
+            "mppt_efficiency_pct": _mean_of(
+                [x for x in dynamic if (x["low_w_m2"], x["high_w_m2"]) == (low, high)],
+                ranges.count((low, high)),
+            ),
+        }
+        for low, high in dict.fromkeys(ranges)
+    ]
+
+
+def _mean_of(sequences: _Rows, planned: int) -> float:
+    """A mean over only the slopes that were reached would flatter the unit."""
+    each = (x["mppt_efficiency_pct"] for x in sequences)
+    return _mean(each) if len(sequences) == planned else math.nan
+
+
+def _mean(values: Iterable[float]) -> float:
+    return fmean(list(values) or [math.nan])
+
+
+def _judge(plan: MpptPlan, results: dict[str, Any], rows: _Rows) -> _Rows:
+    missed = sum(x["status"] != "ok" for x in rows) if rows else math.nan
+    verdicts = [verdict_on("points_not_held", "max", 0, missed)]
+    # Far more drawn than on offer is a fault of the measurement, and must never pass as a good unit.
+    if impossible := sum(x["mppt_efficiency_pct"] > plan.limits.implausible_pct for x in rows):
+        verdicts.append(verdict_on("points_implausible", "max", 0, impossible))
+    for key, limit in plan.limits.model_dump(
+        exclude_none=True, exclude={"implausible_pct"}
+    ).items():
+        quantity = key.removeprefix("min_")
+        verdicts.append(verdict_on(quantity, "min", limit, results[quantity]))
+    return verdicts
