@@ -149,10 +149,11 @@ def _levels(
 
 
 def _voltage_labels(table: Table, rows: pd.DataFrame) -> pd.Series:
-    if "dc_level" in rows:
+    if "dc_level" in rows and (rows["dc_level"] != "").any():
         labels = _filled(table, rows, "dc_level")
-        # "Vmin" and "vmin " are one voltage, shown as first spelt.
-        return labels.groupby(labels.str.casefold().str.replace(" ", "")).transform("first")
+        # "Vmin", "V_min" and "vmin." are one voltage, shown as first spelt.
+        folded = labels.str.normalize("NFKC").str.casefold()
+        return labels.groupby(folded.str.replace(r"[ _]|\.$", "", regex=True)).transform("first")
     if "v_dc_v" not in rows:
         return pd.Series("all", rows.index)
     ranks = find_voltages(_filled(table, rows, "v_dc_v"), rows["load_pct"])

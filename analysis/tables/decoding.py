@@ -114,8 +114,8 @@ def _decode_legacy(data: bytes, source: str) -> str:
     doubtful = re.finditer(r"\w{0,20}[^\0-\x7f]+\w{0,20}", text[start : start + 100_000])
     if word := next((x[0] for x in doubtful if not _only_unit_signs(x[0])), None):
         _log.warning(
-            "Warning: %s is not UTF-8, and was read as %s. If %r is misspelt, give --encoding "
-            "or save it as UTF-8.",
+            "Warning: %s is not UTF-8, and was read as %s. If %r is misspelt, save the file as "
+            "UTF-8, or for a table give --encoding.",
             *(source, name, word[:40]),
         )
     return text

@@ -40,13 +40,21 @@ def locate(name: str | Path, folder: str, beside: Path = Path()) -> Path:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read TOML, also as Notepad saves it."""
+    # Text that was copied from a page brings no-break spaces, which nobody can see.
+    text = re.sub(r"\r\n?", "\n", read_text(path)).replace("\xa0", " ")
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs straight quotes, and numbers take a "
-            "decimal point and no unit"
-        ) from error
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, error)}") from error
+
+
+def _remedy(text: str, error: Exception) -> str:
+    at = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1 if at else -1].strip()
+    shown = f"The line is: {line[:80]}\n" if line else ""
+    if "\\" in line:
+        return f"{shown}Put a Windows path in single quotes, as in 'C:\\data'"
+    return f"{shown}Text needs straight quotes, and numbers take a decimal point and no unit"
 
 
 def validate(model: type[_Model], data: Mapping[str, Any], source: object, at: str = "") -> _Model:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from daq.files import check_new, replacing
 __all__ = ["write_sheets"]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_TITLES = re.compile(r"[][:*?/\\]")
+_MAX_CELL_LETTERS = 32_767
 _MAX_SHEET_ROWS = 1_048_576
 
 
@@ -47,7 +50,7 @@ def _csv_cell(cell: Any) -> Any:
 
 
 def _write_csv(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for index, piece in enumerate(pieces):
             texts = piece.select_dtypes(exclude=["number", "bool"])
             safe = piece.assign(**{x: texts[x].map(_flat).map(_csv_cell) for x in texts})
@@ -60,7 +63,7 @@ def _write_xlsx(path: Path, sheets: Mapping[str, Iterable[pd.DataFrame]]) -> Non
     book = Workbook(write_only=True)
     try:
         for name, pieces in sheets.items():
-            _fill(book.create_sheet(name[:31]), pieces)
+            _fill(book.create_sheet(_NOT_IN_TITLES.sub("_", name)[:31]), pieces)
     finally:
         book.save(path)  # Also on failure: only saving removes the library's temporary files.
 
@@ -79,10 +82,17 @@ def _fill(sheet: Any, pieces: Iterable[pd.DataFrame]) -> None:
 
 
 def _xlsx_cell(sheet: Any, value: Any) -> Any:
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, datetime) and value.tzinfo:
+        value = value.isoformat()  # A workbook's dates have no zone.
     if not isinstance(value, str):
         return value
     from openpyxl.cell import WriteOnlyCell
 
+    if len(value) > _MAX_CELL_LETTERS:
+        # The library would cut it short, and a cut list of points looks whole.
+        value = f"{len(value):,} characters are too many for a cell. Export to .csv"
     cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
     cell.data_type = "s"
     return cell

@@ -219,6 +219,14 @@ def test_toml_as_notepad_saves_it(tmp_path, encoding):
     assert read_toml(path) == read_toml(original)
 
 
+def test_toml_with_pasted_spaces_loads_and_a_windows_path_gets_its_remedy(tmp_path):
+    (path := tmp_path / "p.toml").write_text("a\xa0=\xa01", encoding="utf-8")
+    assert read_toml(path) == {"a": 1}
+    path.write_text('a = 1\nfile = "C:\\Users"\n')
+    with pytest.raises(InputError, match=r"(?s)The line is: file.*single quotes"):
+        read_toml(path)
+
+
 def test_the_import_is_light():
     code = "import sys, analysis.tables; print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "set()\n"
