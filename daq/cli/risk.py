@@ -143,7 +143,8 @@ def _plant(
             result["energy"] = method.energy_lost(failures, made)
             result["warnings"] += result["energy"].pop("warnings")
             result["simulated"] |= made.simulated
-    _warn(result["warnings"])
+        _warn(result["warnings"])
+        result["warnings"] += failures.reader_warnings
     if report:
         from daq.report.page import write_page
 

@@ -1,7 +1,9 @@
 """The commands `risk fmeca` and `risk templates`."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from analysis.tables import ReadOptions
 
 __all__ = ["register"]
+
+_LARGE_BYTES = 500_000
 
 
 class _Climate(StrEnum):
@@ -82,6 +86,7 @@ def _fmeca(
     from daq.config.risk import load_fmeca_rules
     from daq.config.toml_files import validate
     from daq.files import check_new
+    from daq.report.sheets import write_sheets
     from daq.views.risk.fmeca import correlation_blocks, export_sheets, fmeca_blocks
 
     for path in filter(None, (report, export)):
@@ -91,27 +96,45 @@ def _fmeca(
         changed = used.model_dump() | {"technology": technology.casefold()}
         used = validate(FmecaRules, changed, "--technology")
     form = {"decimal": decimal, "delimiter": delimiter, "encoding": encoding}
-    iv = _read_iv(iv_table, module, read_options(sheet=sheet, **form))
-    options = read_options(sheet=inspection_sheet or sheet, **form)
-    result = fmeca(iv, read_inspection(inspection_table, used, options), used, age)
+    about = {"I-V data": iv_table.name, "Inspection": inspection_table.name, "Rules": rules}
+    with _progress(inspection_table) as step:
+        step("Reading the I-V data")
+        iv = _read_iv(iv_table, module, read_options(sheet=sheet, **form))
+        step("Reading the inspection")
+        options = read_options(sheet=inspection_sheet or sheet, **form)
+        inspection = read_inspection(inspection_table, used, options)
+        step("Ranking")
+        result = fmeca(iv, inspection, used, age)
+        step("Writing")
+        if export:
+            write_sheets(export, export_sheets(result), force=force)
+        if report:
+            from daq.report.page import write_page
+            from daq.views.risk.fmeca_report import fmeca_sections
+
+            title = f"FMECA of {name}" if name else "FMECA"
+            sections = fmeca_sections(result, climate, about)
+            write_page(report, title, sections, simulated=result.summary["simulated"], force=force)
     summary = result.summary
     for warning in summary["warnings"]:
-        tell(f"Warning: {warning}")
-    if export:
-        from daq.report.sheets import write_sheets
-
-        write_sheets(export, export_sheets(result), force=force)
-    if report:
-        from daq.report.page import write_page
-        from daq.views.risk.fmeca_report import fmeca_sections
-
-        about = {"I-V data": iv_table.name, "Inspection": inspection_table.name, "Rules": rules}
-        title = f"FMECA of {name}" if name else "FMECA"
-        sections = fmeca_sections(result, climate, about)
-        write_page(report, title, sections, simulated=summary["simulated"], force=force)
+        if warning not in (*iv.reader_warnings, *inspection.reader_warnings):
+            tell(f"Warning: {warning}")
     modules = result.modules.to_dict("records") if as_json else []
     blocks = chain(fmeca_blocks(summary), correlation_blocks(summary))
     emit({**summary, "name": name, "climate": climate, "modules": modules}, blocks, as_json)
+
+
+@contextmanager
+def _progress(inspection: Path) -> Iterator[Callable[[str], None]]:
+    """Yield what names the next of the four steps. A small plant needs no bar."""
+    if not inspection.is_file() or inspection.stat().st_size < _LARGE_BYTES:
+        yield lambda _: None
+        return
+    from daq.cli.progress import TerminalDisplay
+
+    done = count()
+    with TerminalDisplay() as display:
+        yield lambda name: display.step(name, next(done), 4)
 
 
 def _read_iv(path: Path, module: str | None, options: "ReadOptions") -> "IvSheet":

@@ -31,6 +31,7 @@ class Inspection:
     marks: pd.DataFrame
     warnings: list[str] = field(default_factory=list)
     simulated: bool = False
+    reader_warnings: list[str] = field(default_factory=list)
 
 
 def read_inspection(
@@ -59,6 +60,7 @@ def read_inspection(
         frame[found].astype(bool),
         warnings,
         bool("simulated" in frame and frame["simulated"].any()),
+        list(table.warnings),
     )
 
 

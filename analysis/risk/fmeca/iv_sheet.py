@@ -1,6 +1,6 @@
 """The I-V sheet: rated and measured key points at STC, a row for each traced module."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -49,19 +49,21 @@ class IvSheet:
     """Checked key points, indexed by their row in `source`.
 
     `frame` has `module`, `age_years`, and `isc_a`, `voc_v`, `imp_a`, `vmp_v`, `ff_pct` and
-    `pmax_w`, each also with `rated_` in front.
+    `pmax_w`, each also with `rated_` in front. `reader_warnings` have been logged already.
     """
 
     source: str
     frame: pd.DataFrame
     warnings: list[str] = field(default_factory=list)
     simulated: bool = False
+    reader_warnings: list[str] = field(default_factory=list)
 
 
 def read_iv_sheet(path: Path, options: ReadOptions | None = None) -> IvSheet:
     """Read and check an I-V sheet."""
     table = read_table(path, [*SHARED_COLUMNS, *_COLUMNS], options)
-    return iv_sheet_from(table.frame, table.source)
+    sheet = iv_sheet_from(table.frame, table.source)
+    return replace(sheet, reader_warnings=list(table.warnings))
 
 
 def iv_sheet_from(points: pd.DataFrame, source: str = "the I-V table") -> IvSheet:

@@ -61,7 +61,11 @@ def fmeca(
         "technology": rules.technology,
         "correlation": correlate(modules.loc[studied], marks.loc[studied]),
         "simulated": iv.simulated or inspection.simulated,
-        "warnings": [*iv.warnings, *inspection.warnings, *warnings, *_unranked(defects)],
+        "warnings": [
+            *(x for y in (iv, inspection) for x in (*y.reader_warnings, *y.warnings)),
+            *warnings,
+            *_unranked(defects),
+        ],
     }
     return Fmeca(summary, modules.reset_index(drop=True))
 

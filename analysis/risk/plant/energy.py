@@ -133,6 +133,8 @@ def energy_lost(log: MaintenanceLog, production: Production) -> dict[str, Any]:
             }
         )
     warnings = _unlike(healthy, production)
+    if empty := int(energy.isna().sum().sum()):
+        warnings.append(f"{production.source} lacks {empty} values, so the energy produced is low")
     if gaps:
         spans = some([f"{start:%Y-%m-%d} to {stop:%Y-%m-%d}" for start, stop in gaps])
         warnings.append(

@@ -51,6 +51,7 @@ class MaintenanceLog:
     warnings: list[str] = field(default_factory=list)
     simulated: bool = False
     zoned: bool = False
+    reader_warnings: list[str] = field(default_factory=list)
 
 
 def timestamps(values: pd.Series) -> pd.Series:
@@ -95,7 +96,9 @@ def read_maintenance_log(
     warnings = [line for text, wrong in doubts.items() for line in rows_where(source, wrong, text)]
     simulated = bool("simulated" in given and given["simulated"].any())
     zoned = given["failed"].dt.tz is not None
-    return MaintenanceLog(source, frame[inside], start, end, warnings, simulated, zoned)
+    return MaintenanceLog(
+        source, frame[inside], start, end, warnings, simulated, zoned, list(table.warnings)
+    )
 
 
 def mttf_interval(hours: float, failures: int, confidence_pct: float = 90) -> tuple[float, float]:

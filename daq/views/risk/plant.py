@@ -23,7 +23,7 @@ _Result = Mapping[str, Any]
 _CATEGORY_FIELDS = (
     Field("category", "Category"),
     Field("failures", "Failures", "d"),
-    Field("expected_failures", "Expected", ".2f"),
+    Field("expected_failures", "Expected", ".3f"),
     Field("mttf_hours", "MTTF (h)", ".0f"),
     Field("interval", "Interval (h)"),
     Field("mttr_hours", "MTTR (h)", ".1f"),
@@ -132,4 +132,5 @@ def _energy(energy: _Result) -> Iterator[Block]:
             f"Share lost{bound}": show(energy["lost_pct"], ".2f", "%"),
         }
     )
-    yield tabulate(energy["failures"], _LOSS_FIELDS, "Against healthy sibling inverters.")
+    if energy["failures"]:
+        yield tabulate(energy["failures"], _LOSS_FIELDS, "Against healthy sibling inverters.")
