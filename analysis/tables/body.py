@@ -94,7 +94,16 @@ def _parsed(layout: Layout, sheet: Delimited, decimal: str | None) -> list[Cells
     columns = _read_csv(layout, sheet, width, as_text, decimal or ".")
     if odd := {index for index in numeric - as_text if not _is_finite(columns[index])}:
         columns = _read_csv(layout, sheet, width, as_text | odd, decimal or ".")
+        for index in odd:
+            columns[index] = _partly_parsed(columns[index], decimal)
     return columns
+
+
+def _partly_parsed(cells: Cells, decimal: str | None) -> Cells:
+    """Parse the plain numbers at once, so that one odd cell does not slow a million others."""
+    texts = cells if decimal == "." else [x.replace(".", "?").replace(",", ".") for x in cells]
+    numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+    return np.where(np.isfinite(numbers), numbers.astype(object), cells)
 
 
 def _read_csv(

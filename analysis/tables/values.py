@@ -77,7 +77,7 @@ def _body_and_decimal(layout: Layout, options: ReadOptions) -> tuple[Body, str]:
     # Whoever separates with commas writes no thousands points.
     has_commas = isinstance(layout.sheet, Delimited) and layout.sheet.delimiter == ","
     kinds = {body.columns[index].dtype.kind for index in numeric}
-    if not decimal and "f" in kinds and ("O" in kinds or not has_commas):
+    if not decimal and ("O" in kinds or ("f" in kinds and not has_commas)):
         body = read_body(layout, None)
     written = {i: _written(body.columns[i]) for i in numeric}
     decimal = decimal or proven_decimal(chain(*written.values())) or _from_others(layout, top)
@@ -92,7 +92,7 @@ def _body_and_decimal(layout: Layout, options: ReadOptions) -> tuple[Body, str]:
 
 def _written(cells: Cells) -> list[str]:
     """Return the distinct cells that are text."""
-    return [x for x in dict.fromkeys(cells) if isinstance(x, str)] if cells.dtype == object else []
+    return list(dict.fromkeys(x for x in cells if type(x) is str)) if cells.dtype == object else []
 
 
 def _from_others(layout: Layout, top: list[list[Any]]) -> str | None:
@@ -107,7 +107,7 @@ def _from_others(layout: Layout, top: list[list[Any]]) -> str | None:
 
 def _counts_past_999(cells: Cells, decimal: str) -> bool:
     """Beside 987, 1,234 is a thousand. Beside 0.987 it may be a slip of the hand."""
-    texts = [to_text(cell) for cell in dict.fromkeys(cells)]
+    texts = [x if isinstance(x, str) else to_text(x).replace(".", decimal) for x in set(cells)]
     return not any(decimal in x for x in texts) and any(len(x) == 3 and x.isdigit() for x in texts)
 
 
@@ -152,10 +152,16 @@ class _ColumnReader:
             values = self.cells.astype(float)
             return values if factor == 1 else values * factor, unit
         unread: list[object] = []
-        codes, pairs = self._convert(partial(_scaled, column, unit, decimal, unread))
+        # Cells that are numbers already need only the factor, so their signs stand in for them.
+        is_bare = np.array([type(cell) is float for cell in self.cells])
+        bare, cells = self.cells[is_bare].astype(float), self.cells.copy()
+        cells[is_bare] = np.sign(bare)
+        codes, pairs = self._convert(partial(_scaled, column, unit, decimal, unread), cells)
         if unread:
             self._warn_unread(unread)
-        return np.array([x for x, _ in pairs])[codes], unit or self._cell_unit(column, codes, pairs)
+        values = np.array([value for value, _ in pairs])[codes]
+        values[is_bare] = bare * factor
+        return values, unit or self._cell_unit(column, codes, pairs)
 
     def _cell_unit(self, column: Column, codes: Cells, pairs: list[tuple[float, str]]) -> str:
         """Return the unit that the cells state, where the header states none."""
@@ -180,13 +186,16 @@ class _ColumnReader:
         header = self.layout.headers[self.index]
         return f"{self.layout.sheet.source}, row {self.body.rows[at]}, column {header!r}"
 
-    def _convert(self, convert: Callable[[Any], Any]) -> tuple[Cells, list[Any]]:
+    def _convert(
+        self, convert: Callable[[Any], Any], cells: Cells = None
+    ) -> tuple[Cells, list[Any]]:
         """Convert each distinct cell once, and return which result belongs to each row."""
         distinct: Iterable[Any]
-        if isinstance(self.layout.sheet, Delimited) or _equal_means_same(self.cells):
-            codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        cells = self.cells if cells is None else cells
+        if isinstance(self.layout.sheet, Delimited) or _equal_means_same(cells):
+            codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         else:
-            codes, distinct = np.arange(len(self.cells)), self.cells
+            codes, distinct = np.arange(len(cells)), cells
         results = []
         for code, cell in enumerate(distinct):
             try:
@@ -199,7 +208,8 @@ class _ColumnReader:
 
 def _equal_means_same(cells: Cells) -> bool:
     """TRUE, 100% and 1 are all equal in Python."""
-    return set(map(type, cells)) <= {str, float, int}
+    kinds = set(map(type, cells)) - {str}
+    return len(kinds) <= 1 or kinds == {float, int}
 
 
 def _scaled(
