@@ -1,11 +1,13 @@
 """What `show` says about a run: its description, and results computed afresh from its readings."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
 from daq.config.plan import find_procedure, parse_plan
 from daq.plain import plain
+from daq.storage.journal import journal_path
 from daq.storage.run import Run, open_run
 from procedures.procedure import Procedure
 
@@ -38,7 +40,7 @@ def describe(run: Run, procedure: Procedure[Any] | None = None) -> dict[str, Any
         "file": str(run.path),
         "status": run.status,
         **{key: run.meta[key] for key in _META_KEYS},
-        "sittings": len(run.sittings),
+        "sittings": sum("attachment" not in x for x in run.sittings),
         "error": last.get("error") or None,
         "unsafe": list(last.get("unsafe", ())),
         "caveats": caveats,
@@ -60,12 +62,14 @@ def _caveats(run: Run) -> list[str]:
     caveats: dict[str, None] = {}
     for events in run.batches("events", ["kind", "message"]):
         caveats |= dict.fromkeys(events["message"][events["kind"] == "caveat"])
+    return [*caveats, *_losses(run)]
+
+
+def _losses(run: Run) -> Iterator[str]:
+    journal = journal_path(run.path).name
     if run.status == "interrupted" and not run.sittings:
-        caveats[f"There are no readings. If it was copied, bring {run.path.name}.journal too."] = (
-            None
-        )
+        yield f"There are no readings. If it was copied, bring {journal} too."
     elif run.status == "interrupted" and not run.sittings[-1]["ended"]:
-        caveats["The run did not get to record its shutdown, so an output may have stayed on."] = (
-            None
-        )
-    return list(caveats)
+        yield "The run did not get to record its shutdown, so an output may have stayed on."
+    if any(sitting.get("open") for sitting in run.sittings):
+        yield f"The last readings of a sitting are missing: they were in {journal}."

@@ -22,9 +22,9 @@ def export(
     """Write the results, or one `table`. A workbook gets the runs and raw tables as well."""
     files = find_runs(paths)
     runs, results, raw = _gather(files)
-    sheets: dict[str, Iterable[pd.DataFrame]] = {}
-    if results:
-        sheets["results"] = [pd.DataFrame(results)]
+    sheets: dict[str, Iterable[pd.DataFrame]] = {
+        name: [pd.DataFrame(rows)] for name, rows in results.items() if rows
+    }
     # For a run without a table of results, the readings are the point.
     for name in sorted(raw, key=lambda name: name != "readings"):
         sheets[name] = _raw(files, name, list(raw[name]))
@@ -38,9 +38,10 @@ def export(
     write_sheets(Path(out), sheets, force=force)
 
 
-def _gather(files: list[Path]) -> tuple[list[Any], list[Any], dict[str, dict[str, None]]]:
-    """Return a row a run, the rows of results, and each raw table's columns over all runs."""
-    runs, results = [], []
+def _gather(files: list[Path]) -> tuple[list[Any], dict[str, Any], dict[str, dict[str, None]]]:
+    """Return a row a run, the sheets of results, and each raw table's columns over all runs."""
+    runs = []
+    results: dict[str, list[Any]] = {}
     raw: dict[str, dict[str, None]] = {}
     for path in files:
         with open_run(path) as run:
@@ -50,7 +51,9 @@ def _gather(files: list[Path]) -> tuple[list[Any], list[Any], dict[str, dict[str
             labels = _labels(run)
         scalars = {key: x for key, x in summary.items() if not isinstance(x, list | dict)}
         runs.append(labels | scalars | {"caveats": " ".join(summary["caveats"])})
-        results += [labels | row for row in find_view(summary["procedure"]).rows(summary)]
+        view = find_view(summary["procedure"])
+        for name, rows in {"results": view.rows(summary), **view.sheets(summary)}.items():
+            results.setdefault(name, []).extend(labels | row for row in rows)
     return runs, results, raw
 
 

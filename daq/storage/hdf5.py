@@ -44,6 +44,8 @@ def add_sitting(path: Path, sitting: Mapping[str, Any], batches: Iterable[Batch]
             rows.update(sittings.pop()["rows"])
         for table, values in batches:
             rows[table.name] += append_rows(file, table, values)
+        # Only the latest results count, and a field file can have hundreds of sittings.
+        sittings = [{key: x for key, x in old.items() if key != "results"} for old in sittings]
         sittings.append({**sitting, "rows": rows})
         status = "running" if sitting.get("open") else sitting["status"]
         latest = {"status": status, "results": sitting.get("results")}

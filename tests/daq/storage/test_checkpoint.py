@@ -7,7 +7,7 @@ import h5py
 import pytest
 
 from analysis.errors import InputError
-from daq.api import open_run, parse_plan, replay, run
+from daq.api import open_run, parse_plan, replay, run, summarize
 from daq.storage import checkpoint, columns, hdf5, merge, pending
 from daq.storage.journal import JournalWriter, journal_path
 from tests.daq.watch.runs import add_readings, begun
@@ -115,6 +115,16 @@ def test_a_copy_of_the_file_from_before_a_checkpoint_is_not_taken_for_whole(tmp_
 
     with pytest.raises(InputError, match="older than its journal"):
         open_run(tmp_path / "b.h5")
+
+
+def test_a_file_copied_without_its_journal_says_that_readings_are_missing(tmp_path):
+    with begun(tmp_path / "a.h5") as writer:
+        add_and_settle(writer, range(200))
+        shutil.copy(writer.path, tmp_path / "b.h5")
+        assert summarize(writer.path)["readings"] == 200
+        assert "b.h5.journal" in summarize(tmp_path / "b.h5")["caveats"][-1]
+
+    assert not any("journal" in caveat for caveat in summarize(writer.path)["caveats"])
 
 
 def test_the_earlier_sittings_stay_as_they_were(tmp_path):
