@@ -1,0 +1,1 @@
+"""The live page: a read-only view of a run, or a folder of runs, in the browser."""

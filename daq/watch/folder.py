@@ -1,0 +1,80 @@
+"""The runs under the watched path, with a line about each."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from daq.storage.follow import Stamp, stamp
+from daq.storage.hdf5 import open_file, read_meta
+from daq.storage.journal import journal_path
+from daq.storage.lock import is_locked
+
+__all__ = ["Folder"]
+
+_RESCAN_S = 2.0
+
+
+class Folder:
+    """Runs by their path inside the folder. A single run file stands for a folder of one."""
+
+    def __init__(self, path: Path) -> None:
+        self.is_folder = path.is_dir()
+        self.files: dict[str, Path] = {}
+        self._path = path
+        self._lines: dict[str, tuple[Stamp | None, dict[str, Any]]] = {}
+        self._listing: list[dict[str, Any]] = []
+        self._due_s = 0.0
+        if not self.is_folder:
+            with open_file(path) as file:
+                read_meta(file, path)
+
+    def runs(self) -> list[dict[str, Any]]:
+        """Return a line a run: those that are going first, then the most recently written."""
+        if (started_s := time.monotonic()) >= self._due_s:
+            self._scan()
+            # A huge folder is looked through less often, so that it never takes much of a core.
+            self._due_s = started_s + max(_RESCAN_S, min(20 * (time.monotonic() - started_s), 30))
+        return self._listing
+
+    def _scan(self) -> None:
+        if self.is_folder:
+            found = (x for x in self._path.rglob("*.h5") if not x.name.startswith("."))
+            self.files = {x.relative_to(self._path).as_posix(): x for x in found if x.is_file()}
+        else:
+            self.files = {self._path.name: self._path}
+        lines = [self._line(name, path) for name, path in self.files.items()]
+        # Runs that are going keep their order, or the page would jump between them.
+        going = sorted((x for _, x in lines if x["status"] == "running"), key=_start, reverse=True)
+        by_change = sorted(lines, key=lambda pair: -pair[0])
+        self._listing = going + [x for _, x in by_change if x["status"] != "running"]
+
+    def _line(self, name: str, path: Path) -> tuple[int, dict[str, Any]]:
+        """Return when the run was last written, and its line."""
+        now = stamp(path)
+        if name not in self._lines or self._lines[name][0] != now:
+            self._lines[name] = now, {"name": name, **_describe(path)}
+        line = dict(self._lines[name][1])
+        journal = line["status"] not in ("complete", "unreadable") and stamp(journal_path(path))
+        if not journal:
+            return now[0] if now else 0, line
+        status = "running" if is_locked(path) else "interrupted"
+        return journal[0], line | {"status": status, "verdict": None, "cec_efficiency_pct": None}
+
+
+def _start(line: dict[str, Any]) -> tuple[str, str]:
+    return line["started_utc"], line["name"]
+
+
+def _describe(path: Path) -> dict[str, Any]:
+    try:
+        with open_file(path) as file:
+            meta = read_meta(file, path)
+    except InputError:
+        return {"status": "unreadable"}
+    results = meta["results"] or {}
+    return {
+        **{key: meta[key] for key in ("unit", "phase", "procedure", "simulated", "started_utc")},
+        **{key: results.get(key) for key in ("verdict", "cec_efficiency_pct")},
+        "status": "interrupted" if meta["status"] == "running" else meta["status"],
+    }

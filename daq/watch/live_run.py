@@ -1,0 +1,162 @@
+"""What is known of one run, kept up to date at a cost that does not grow with its length."""
+
+import time
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from daq.bench.assemble import OPERATOR
+from daq.session.run_log import EVENTS, TRAFFIC, read_escaped
+from daq.storage.follow import Follower
+from daq.watch.course import Course
+from daq.watch.results import Results
+from daq.watch.steps import Steps
+from procedures.iv.tables import CURVES
+from procedures.monitor import GAPS
+
+__all__ = ["LiveRun", "measured"]
+
+_PLOTTED = (
+    "p_dc_w",
+    "p_out_w",
+    "efficiency_pct",
+    "v_dc_v",
+    "temperature_c",
+    "setpoint_c",
+    "humidity_pct",
+)
+_ALERTS = ("warning", "fault", "stop", "unsafe", "reconnected")
+_KEPT_ALERTS = 40
+_WORK_S = 0.4
+_MIN_QUIET_S = 15.0
+_QUIET_INTERVALS = 2.5
+# Below this the meters' offsets decide the ratio.
+_MIN_POWER_W = 1.0
+
+
+class LiveRun:
+    """`update` reads what is new. The attributes then describe the run."""
+
+    def __init__(self, path: Path) -> None:
+        self.follower = Follower(path, latest_only=(TRAFFIC.name, CURVES.name))
+        self.is_behind = True
+        self._forget()
+
+    def update(self) -> None:
+        """Read on for a moment. If that is not enough, `is_behind` says so."""
+        deadline = time.monotonic() + _WORK_S
+        while True:
+            news = self.follower.look()
+            if news.anew:
+                self._forget()
+            for name, rows in news.rows.items():
+                self._take(name, rows)
+            if not news.more or time.monotonic() > deadline:
+                break
+        self._note_time()
+        self.is_behind = news.more
+
+    @property
+    def quiet_s(self) -> float:
+        """How long ago the last data was stored, by this computer's clock."""
+        return time.monotonic() - self._data_s
+
+    @property
+    def has_stalled(self) -> bool:
+        """Whether data is overdue."""
+        # A later sitting of a field file brings a plan of its own.
+        plan = [self.follower.meta, *self.follower.sittings][-1].get(
+            "plan", self.follower.meta["plan"]
+        )
+        interval_s = plan.get("interval_s") or plan.get("timing", {}).get("interval_s") or 0
+        return bool(self.quiet_s > max(_MIN_QUIET_S, _QUIET_INTERVALS * interval_s))
+
+    @property
+    def prompt(self) -> str:
+        """The question that the operator has yet to answer, if any."""
+        last = self.latest.get(TRAFFIC.name, {})
+        if (last.get("instrument"), last.get("action")) != (OPERATOR, "write"):
+            return ""
+        return read_escaped(last["data"]).decode(errors="replace").partition(": ")[2].strip()
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """The steps done, and their total or 0. A log counts its readings."""
+        reading = self.latest.get("readings", {})
+        done = reading["point"] + 1 if reading.get("stage") == "log" else self.steps.done
+        return min(done, self.steps.total), self.steps.total
+
+    @property
+    def time_left_s(self) -> float | None:
+        """An estimate by the bench's clock, or None."""
+        plan, (done, total) = self.follower.meta["plan"], self.progress
+        if plan["procedure"] == "log":
+            return (
+                (total - done) * plan["interval_s"] if self.steps.name == "log" and total else None
+            )
+        now_utc_s = max((row.get("time_utc_s", 0.0) for row in self.latest.values()), default=0.0)
+        return self.steps.time_left_s(now_utc_s, plan)
+
+    def _forget(self) -> None:
+        self.course = Course(_PLOTTED)
+        self.steps = Steps()
+        self.results = Results()
+        self.latest: dict[str, dict[str, Any]] = {}
+        self.alerts: deque[dict[str, Any]] = deque(maxlen=_KEPT_ALERTS)
+        self.alert_count = 0
+        self.caveats: dict[str, None] = {}
+        self._data_s = self._updated_s = -float("inf")
+        self._has_new_data = True
+
+    def _take(self, name: str, rows: pd.DataFrame) -> None:
+        if name == CURVES.name:
+            self.results.give_up()
+        elif name != TRAFFIC.name:
+            self.results.add(name, rows)
+        if name == EVENTS.name:
+            self._take_events(rows)
+        elif name == "readings":
+            rows = _with_efficiency(rows)
+            self.course.add(rows)
+        self.latest[name] = rows.tail(1).to_dict("records")[0]
+        if name == "readings":
+            # A log goes on writing rows while no instrument answers.
+            self._has_new_data |= bool(rows.filter(measured(self.latest[name])).count().any())
+        else:
+            self._has_new_data |= name not in (EVENTS.name, TRAFFIC.name, GAPS.name)
+
+    def _take_events(self, rows: pd.DataFrame) -> None:
+        for event in rows.to_dict("records"):
+            if event["kind"] == "step":
+                self.steps.begin(event["message"], event["time_utc_s"])
+                # A sitting that has just begun has not yet had the time to give data.
+                self._has_new_data |= event["message"] == "connect"
+            elif event["kind"] == "caveat":
+                self.caveats[event["message"]] = None
+            elif event["kind"] in _ALERTS:
+                self.alerts.appendleft(event)
+                self.alert_count += 1
+
+    def _note_time(self) -> None:
+        now_s = time.monotonic()
+        if self._has_new_data:
+            # A file server's clock may be off, but new rows did come since the last update.
+            written_s = now_s - max(0.0, time.time() - self.follower.changed_utc_s)
+            self._data_s = written_s if self.is_behind else max(written_s, self._updated_s)
+        self._updated_s, self._has_new_data = now_s, False
+
+
+def measured(reading: dict[str, Any]) -> list[str]:
+    """Return the names of a reading's quantities."""
+    times = ("time_utc_s", "duration_s")
+    return [name for name, x in reading.items() if isinstance(x, float) and name not in times]
+
+
+def _with_efficiency(rows: pd.DataFrame) -> pd.DataFrame:
+    """While the unit settles, its two powers are of different moments and give no ratio."""
+    if "efficiency_pct" in rows or not {"p_dc_w", "p_out_w"} <= set(rows):
+        return rows
+    usable = (rows["p_dc_w"] >= _MIN_POWER_W) & (rows.get("stage", "") != "settle")
+    return rows.assign(efficiency_pct=(100 * rows["p_out_w"] / rows["p_dc_w"]).where(usable))

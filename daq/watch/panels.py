@@ -1,0 +1,132 @@
+"""A live run in words: its banner, and the blocks of each part of the page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from daq.plain import iso_utc
+from daq.report.blocks import Block, Facts, Field, Heading, Note, Text, Tiles, show, tabulate
+from daq.views.view import find_view
+from daq.watch.live_run import LiveRun, measured
+
+__all__ = ["about", "alerts", "banner", "outcome", "progress", "values"]
+
+_VALUES = {
+    "v_dc_v": ("DC voltage", ".2f", "V"),
+    "i_dc_a": ("DC current", ".3f", "A"),
+    "p_dc_w": ("DC power", ".2f", "W"),
+    "v_out_v": ("Output voltage", ".2f", "V"),
+    "i_out_a": ("Output current", ".3f", "A"),
+    "p_out_w": ("Output power", ".2f", "W"),
+    "power_factor": ("Power factor", ".3f", ""),
+    "frequency_hz": ("Frequency", ".2f", "Hz"),
+    "temperature_c": ("Temperature", ".1f", "°C"),
+    "setpoint_c": ("Setpoint", ".1f", "°C"),
+    "humidity_pct": ("Humidity", ".1f", "%"),
+    "dose_h": ("Dose", ".2f", "h"),
+    "cycles": ("Cycles", "g", ""),
+    "efficiency_pct": ("Efficiency, this reading", ".2f", "%"),
+}
+_ALERTS = (Field("time", "Time (UTC)"), Field("kind", "Kind"), Field("message", "What happened"))
+_MAY_BE_ON = "An output may still be on."
+
+
+def banner(run: LiveRun) -> tuple[str, str]:
+    """Return the state in one word, which the page colours, and in a sentence."""
+    status, sittings = run.follower.status, run.follower.sittings
+    last = sittings[-1] if sittings else {}
+    if run.is_behind:
+        return "loading", f"Loading: {run.follower.counts['readings']:,} readings so far"
+    if last.get("unsafe"):
+        return "unsafe", f"{' and '.join(last['unsafe'])} MAY STILL BE ON. Switch off by hand."
+    if status == "running":
+        if run.prompt:
+            return "waiting", f"Waiting for the operator: {run.prompt}"
+        if run.has_stalled:
+            return "stalled", f"No new data for {_duration(run.quiet_s)}. The run has not ended."
+        return "running", "Running"
+    if not last.get("ended"):
+        return "dead", f"Data has stopped. The run ended without a recorded shutdown. {_MAY_BE_ON}"
+    cause = f": {last['error']}" if last.get("error") else ""
+    return status, f"{status.capitalize()}{cause}"
+
+
+def about(run: LiveRun) -> Iterator[Block]:
+    """Say what is being measured."""
+    meta, counts = run.follower.meta, run.follower.counts
+    if meta["simulated"]:
+        yield Note("Simulated data. It comes from a model, and describes no real product.")
+    facts = {
+        "Unit": meta["unit"],
+        "Phase": meta["phase"],
+        "Plan and bench": " on ".join(filter(None, (meta["plan_name"], meta["bench_name"]))),
+        "Started": meta["started_utc"],
+        "Operator": meta["operator"],
+        **{
+            name.capitalize(): f"{counts[name]:,}"
+            for name in ("readings", "curves")
+            if counts[name]
+        },
+    }
+    yield Facts({name: text for name, text in facts.items() if text})
+
+
+def progress(run: LiveRun) -> Iterator[Block]:
+    """Give the step and the time left, or where an unfinished run stopped."""
+    status, (done, total) = run.follower.status, run.progress
+    if status == "complete" or run.is_behind or not run.steps.name:
+        return
+    tiles = {"Step" if status == "running" else "Last step": run.steps.name}
+    if total:
+        tiles["Done"] = f"{done:,} of {total:,}"
+    if status == "running":
+        left_s = run.time_left_s
+        tiles["Time left"] = "not known" if left_s is None else f"about {_duration(left_s)}"
+    yield Tiles(tiles)
+
+
+def values(run: LiveRun) -> Iterator[Block]:
+    """Give the latest reading, and why any of its values is missing."""
+    if run.is_behind or not (reading := run.latest.get("readings")):
+        return
+    yield Heading(f"Latest reading{_at(reading.get('time_utc_s', math.nan))}")
+    tiles = {}
+    for name in measured(reading):
+        label, spec, unit = _VALUES.get(name, (name, ".5g", ""))
+        tiles[label] = show(reading[name], spec, unit)
+    yield Tiles(tiles)
+    if reading.get("missing"):
+        yield Note(f"Missing: {reading['missing']}")
+
+
+def outcome(run: LiveRun, results: Mapping[str, Any] | None) -> Iterator[Block]:
+    """Present the results as `show` does."""
+    meta, status = run.follower.meta, run.follower.status
+    if results:
+        yield Heading("Results" if status == "complete" else "Results so far")
+        summary = {**meta, "status": status, "cec_efficiency_pct": None, "points": [], **results}
+        yield from find_view(meta["procedure"]).results(summary)
+    elif results is None and not run.is_behind:
+        yield Text("`pvbench show` gives this run's results so far.")
+    for caveat in run.caveats:
+        yield Note(caveat, "info")
+
+
+def alerts(run: LiveRun) -> Iterator[Block]:
+    """List the warnings and faults, the newest first."""
+    if run.alerts:
+        yield Heading(f"Warnings and faults ({run.alert_count:,})")
+        rows = [event | {"time": iso_utc(event["time_utc_s"])} for event in run.alerts]
+        cut = f"The newest {len(rows)}." if len(rows) < run.alert_count else ""
+        yield tabulate(rows, _ALERTS, cut)
+
+
+def _at(time_utc_s: float) -> str:
+    return f", {iso_utc(time_utc_s)}" if 0 < time_utc_s < 1e11 else ""
+
+
+def _duration(seconds: float) -> str:
+    minutes, rest_s = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest_s} s" if minutes else f"{rest_s} s"

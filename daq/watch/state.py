@@ -1,0 +1,96 @@
+"""Everything that the page shows, as one answer."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from daq.report.page import blocks_html
+from daq.watch import panels
+from daq.watch.folder import Folder
+from daq.watch.live_run import LiveRun
+from daq.watch.trace import Trace
+
+__all__ = ["Watcher"]
+
+_KEPT_RUNS = 4
+
+
+class Watcher:
+    """Reads only when asked, so that a page which nobody has open costs nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self._title = path.resolve().name
+        self._folder = Folder(path)
+        self._runs: dict[str, LiveRun] = {}
+        self._trace = Trace()
+        self._lock = threading.Lock()
+
+    def state(self, name: str | None = None, *, recent: bool = False) -> dict[str, Any]:
+        """Describe the run with this name in the folder, or else the newest."""
+        with self._lock:
+            runs = self._folder.runs()
+            readable = (x["name"] for x in runs if x["status"] != "unreadable")
+            name = name or next(readable, runs[0]["name"] if runs else None)
+            head = {"title": self._title, "runs": runs if self._folder.is_folder else None}
+            # A name is only ever looked up, so no request can reach another file.
+            if name not in self._folder.files:
+                text = "There is no such run here." if name else "Waiting for the first run."
+                return head | {"state": "empty", "banner": text}
+            try:
+                run = self._updated(name)
+            except (InputError, OSError) as error:
+                self._runs.pop(name, None)
+                return head | {"name": name, "state": "unreadable", "banner": str(error)}
+            # The list is read less often, and must not contradict the banner meanwhile.
+            next(x for x in runs if x["name"] == name)["status"] = run.follower.status
+            return head | {"name": name} | self._describe(run, recent)
+
+    def _updated(self, name: str) -> LiveRun:
+        run = self._runs.pop(name, None) or LiveRun(self._folder.files[name])
+        self._runs = dict([*self._runs.items(), (name, run)][-_KEPT_RUNS:])
+        run.update()
+        return run
+
+    def _describe(self, run: LiveRun, recent: bool) -> dict[str, Any]:
+        meta, sittings = run.follower.meta, run.follower.sittings
+        state, banner = panels.banner(run)
+        has_rows = sittings and not run.is_behind
+        results = run.results.latest(meta["plan"], sittings[-1]) if has_rows else None
+        trace_blocks, trace = self._trace.describe(run.latest.get("curves"))
+        blocks = {
+            "about": panels.about(run),
+            "progress": panels.progress(run),
+            "values": panels.values(run),
+            "alerts": panels.alerts(run),
+            "trace": trace_blocks,
+            "outcome": panels.outcome(run, results),
+        }
+        return {
+            "state": state,
+            "banner": banner,
+            "html": {part: blocks_html(content) for part, content in blocks.items()},
+            "course": run.course.series(recent=recent),
+            "efficiency": _efficiency_curves(results or {}),
+            "trace": trace,
+        }
+
+
+def _efficiency_curves(results: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    curves: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    points = [
+        x
+        for x in results.get("points", ())
+        if None not in (x.get("efficiency_pct"), x.get("actual_load_pct"))
+    ]
+    for point in sorted(points, key=lambda x: x["actual_load_pct"]):
+        curves[point.get("dc_level", "")].append(
+            {
+                "load_pct": point["actual_load_pct"],
+                "efficiency_pct": point["efficiency_pct"],
+                "flagged": bool(point.get("flags")) or point.get("status", "ok") != "ok",
+            }
+        )
+    return curves
