@@ -29,7 +29,7 @@ from procedures.log import Tables
 from procedures.procedure import Procedure
 from sim.bench import SimulatedBench
 
-__all__ = ["resume", "run"]
+__all__ = ["append", "resume", "run"]
 
 # How an instrument is reached may change between sittings; what it is and measures may not.
 _LINK_KEYS = ("resource", "baud", "frame", "timeout_s", "visa_library", "address", "checksum")
@@ -55,10 +55,39 @@ def run(
     job = plan if isinstance(plan, Job) else load_plan(plan)
     bench = bench if isinstance(bench, Bench) else load_bench(bench)
     labels = _labels(unit, phase, operator)
-    sitting = _Sitting(job, bench, labels, yes, display or Display(), simulation)
-    with StopRequest() as stop, RunWriter(Path(out)) as writer:
+    shown = display or Display()
+    sitting = _Sitting(job, bench, labels, yes, shown, simulation)
+    with StopRequest() as stop, RunWriter(Path(out), progress=shown.step) as writer:
         sitting.carry_out(writer, stop)
     return summarize(out, job.procedure)
+
+
+def append(
+    job: Job,
+    bench: Bench,
+    path: Path,
+    *,
+    operator: str = "",
+    yes: bool = False,
+    display: Display | None = None,
+    simulation: SimulatedBench | None = None,
+) -> dict[str, Any]:
+    """Carry out one more plan in an existing file, as a sitting after those that it has.
+
+    This suits a procedure whose results depend on its rows alone, and not on its plan.
+    """
+    shown = display or Display()
+    with StopRequest() as stop, RunWriter(path, resume=True, progress=shown.step) as writer:
+        with writer.read() as before:
+            meta = before.meta
+        if meta["procedure"] != job.plan.procedure:
+            raise InputError(
+                f"{path} holds a run of {meta['procedure']!r}, and nothing else is added to it. "
+                "Choose another name"
+            )
+        labels = _labels(meta["unit"], meta["phase"], operator)
+        _Sitting(job, bench, labels, yes, shown, simulation, meta).carry_out(writer, stop)
+    return summarize(path, job.procedure)
 
 
 def resume(
@@ -72,18 +101,17 @@ def resume(
     procedure: Procedure[Any] | None = None,
 ) -> dict[str, Any]:
     """Continue a run where it stopped. Give `bench` if its instruments have new addresses."""
-    with StopRequest() as stop, RunWriter(Path(path), resume=True) as writer:
+    shown = display or Display()
+    with StopRequest() as stop, RunWriter(Path(path), resume=True, progress=shown.step) as writer:
         with writer.read() as before:
             meta, status, last = before.meta, before.status, [before.meta, *before.sittings][-1]
         if status == "complete":
             writer.merge()
         else:
-            job = parse_plan(meta["plan"], str(path), procedure)
+            job = parse_plan(last.get("plan", meta["plan"]), str(path), procedure)
             bench = _same_bench(parse_bench(last["bench"], str(path)), bench)
             labels = _labels(meta["unit"], meta["phase"], operator or meta["operator"])
-            shown = display or Display()
-            sitting = _Sitting(job, bench, labels, yes, shown, simulation, meta["instruments"])
-            sitting.carry_out(writer, stop)
+            _Sitting(job, bench, labels, yes, shown, simulation, meta).carry_out(writer, stop)
     return summarize(path, procedure)
 
 
@@ -121,7 +149,8 @@ class _Sitting:
     yes: bool
     display: Display
     simulation: SimulatedBench | None
-    earlier_instruments: list[dict[str, Any]] | None = None
+    stored: Mapping[str, Any] | None = None
+    """The attributes of the file, if it exists already."""
 
     def carry_out(self, writer: RunWriter, stop: StopRequest) -> None:
         """Measure, close the file, and raise whatever ended the sitting early."""
@@ -143,9 +172,12 @@ class _Sitting:
 
         virtual = self.simulation is not None or self.bench.simulation is not None
         prompts = PromptTransport(ask, self.display.tell, self.yes or virtual)
-        with open_site(self.bench, prompts, self.labels["unit"], self.simulation, stop) as site:
-            # A virtual clock runs ahead of the real one, and time must not go back on resuming.
-            started = max(time.time(), _last_time(writer.earlier) if virtual else 0.0)
+        # A file of field traces has no one unit: each plan names its module.
+        unit = getattr(self.job.plan, "module_id", "") or self.labels["unit"]
+        with open_site(self.bench, prompts, unit, self.simulation, stop) as site:
+            # A simulated clock runs ahead of the real one, and time must not go back on resuming.
+            runs_ahead = virtual or self.bench.is_simulated
+            started = max(time.time(), _last_time(writer.earlier) if runs_ahead else 0.0)
             tape = Recorder(site.clock, lambda x: writer.add(TRAFFIC, traffic_row(x)), stop)
             rig = assemble(self.bench, tape, lambda x: tape.transport(x, site.transports[x]))
             log = RunLog(writer.add, tape, started, lambda: writer.earlier, self.display)
@@ -155,7 +187,6 @@ class _Sitting:
     def _begin(
         self, writer: RunWriter, started: float, virtual: bool, instruments: list[dict[str, Any]]
     ) -> None:
-        self._check_same(instruments)
         # The emulators say what they are, so a hand-written bench file cannot hide them.
         owns_up = any("SIMULATED" in instrument["identity"] for instrument in instruments)
         sitting = {
@@ -177,16 +208,11 @@ class _Sitting:
             "bench": self.bench.data,
             "instruments": instruments,
         }
+        if self.stored:
+            _check_same(self.stored, meta)
+            if meta["plan"] != self.stored["plan"]:
+                sitting["plan"] = meta["plan"]
         writer.begin(meta, sitting)
-
-    def _check_same(self, instruments: list[dict[str, Any]]) -> None:
-        now = {instrument["name"]: instrument["identity"] for instrument in instruments}
-        for old in self.earlier_instruments or ():
-            if now[old["name"]] != old["identity"]:
-                raise InputError(
-                    f"{old['name']} was {old['identity']!r} and is now {now[old['name']]!r}. "
-                    "Put the first instrument back, or start a new run"
-                )
 
     def _note_end(self, writer: RunWriter, ending: Ending) -> None:
         writer.note(
@@ -199,6 +225,19 @@ class _Sitting:
         )
         with writer.read() as stored:
             writer.note({"results": self.job.procedure.summarize(self.job.plan, stored)})
+
+
+def _check_same(stored: Mapping[str, Any], meta: Mapping[str, Any]) -> None:
+    old, new = ({x["name"]: x["identity"] for x in y["instruments"]} for y in (stored, meta))
+    for name in old | new:
+        if old.get(name) != new.get(name):
+            was, now = (repr(x[name]) if name in x else "not on the bench" for x in (old, new))
+            raise InputError(
+                f"{name} was {was} and is now {now}. "
+                "Put the first instrument back, or start a new run"
+            )
+    if bool(stored["simulated"]) != meta["simulated"]:
+        raise InputError("simulated and measured data never share a file. Start a new run")
 
 
 def _last_time(tables: Tables) -> float:

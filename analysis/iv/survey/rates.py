@@ -1,0 +1,146 @@
+"""A module's degradation rates, against its nameplate or an earlier measurement."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from analysis.iv.survey.checklist import QUANTITIES
+from analysis.iv.survey.entries import Moment, years_between
+from analysis.iv.survey.subjects import Subject
+from analysis.iv.survey.visits import Visit, ratings
+
+__all__ = ["Against", "Rates", "degradation_rate", "rates_of"]
+
+Against = Literal["auto", "nameplate", "earlier"]
+
+_MIN_SPAN_YEARS = 0.25
+_SHORT_YEARS = 2.0
+_IMPLAUSIBLE_GAIN_PCT = 15.0
+
+
+def degradation_rate(reference: float, present: float, years: float) -> float:
+    """Return the linear loss in % of `reference` a year. A gain is negative.
+
+    This is equation 7.1 of Dubey et al., All-India Survey of PV Module Degradation 2013.
+    """
+    return (reference - present) / reference / years * 100 if years > 0 else math.nan
+
+
+@dataclass
+class Rates:
+    """`by_quantity` is in %/year over `years`. `against` is nameplate, earlier or stated."""
+
+    by_quantity: dict[str, float] = field(default_factory=dict)
+    against: str = ""
+    years: float = math.nan
+    age_years: float = math.nan
+    uncertainty_pct_yr: float = math.nan
+    reference: Mapping[str, float] = field(default_factory=dict)
+    present: Visit | None = None
+    earlier: Visit | None = None
+    why_not: str = ""
+    ff_is_derived: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def rates_of(subject: Subject, against: Against = "auto") -> Rates:
+    """Measurements come before a table's own rates, and with `auto` the nameplate comes first."""
+    values = subject.values
+    visits = subject.visits
+    if all(visit.moment for visit in visits):
+        visits = sorted(visits, key=lambda x: x.moment.time.timestamp() if x.moment else 0.0)
+    good = [visit for visit in visits if visit.values]
+    rates = Rates(present=next(reversed(good or visits), None))
+    rates.age_years = _age(values, rates.present, rates.notes)
+    if good and good[-1] is not visits[-1]:
+        rates.notes.append(f"A later measurement is left out: {visits[-1].why_not}.")
+    nameplate = ratings(values, "rated_")
+    if not good:
+        rates.why_not = visits[-1].why_not if visits else "it has no measured value and no rate"
+    elif against == "earlier" or (
+        against == "auto" and len(good) > 1 and not ("pmax" in nameplate and rates.age_years > 0)
+    ):
+        _against_earlier(rates, good[0], good[-1])
+    else:
+        _against_nameplate(rates, nameplate, good[-1])
+    if "pmax" not in rates.by_quantity and against != "earlier":
+        _as_stated(rates, values)
+    rates.notes += _remarks(rates)
+    return rates
+
+
+def _age(values: Mapping[str, Any], visit: Visit | None, notes: list[str]) -> float:
+    moment: Moment | None = (visit and visit.moment) or values.get("date")
+    stated = float(values.get("age_years", math.nan))
+    if moment and "date" in values:
+        # The age was stated for the day of the inspection, which may be long before a trace.
+        stated += years_between(values["date"], moment)
+    if not (moment and "installed" in values):
+        return stated
+    age = years_between(values["installed"], moment)
+    if abs(age - stated) > 1:
+        notes.append(f"Its dates give an age of {age:.1f} years, which is used, not {stated:.3g}.")
+    return age
+
+
+def _against_nameplate(rates: Rates, nameplate: Mapping[str, float], present: Visit) -> None:
+    rates.reference = nameplate
+    if "pmax" not in nameplate:
+        rates.why_not = "it has no rated Pmax, and no earlier measurement"
+    elif math.isnan(rates.age_years):
+        rates.why_not = "it has no age. Give `age_years`, or `installed` and the date"
+    elif rates.age_years <= 0:
+        rates.why_not = f"its age comes to {rates.age_years:.3g} years"
+    else:
+        rates.against, rates.years = "nameplate", rates.age_years
+        _compare(rates, present, present.uncertainty_pct)
+
+
+def _against_earlier(rates: Rates, earlier: Visit, present: Visit) -> None:
+    if earlier is present:
+        rates.why_not = "it has no earlier measurement"
+    elif not (earlier.moment and present.moment):
+        rates.why_not = "its earlier and its present measurement each need a date"
+    elif (years := years_between(earlier.moment, present.moment)) < _MIN_SPAN_YEARS:
+        rates.why_not = "its measurements are less than three months apart"
+    else:
+        rates.against, rates.years = "earlier", years
+        rates.earlier, rates.reference = earlier, earlier.values
+        _compare(rates, present, math.hypot(earlier.uncertainty_pct, present.uncertainty_pct))
+
+
+def _compare(rates: Rates, present: Visit, uncertainty_pct: float) -> None:
+    rates.by_quantity = {
+        name: degradation_rate(rates.reference[name], value, rates.years)
+        for name, value in present.values.items()
+        if rates.reference.get(name)
+    }
+    if "pmax" in rates.by_quantity:
+        share = present.values["pmax"] / rates.reference["pmax"]
+        rates.uncertainty_pct_yr = uncertainty_pct * share / rates.years
+    else:
+        rates.why_not = "it has no Pmax"
+
+
+def _as_stated(rates: Rates, values: Mapping[str, Any]) -> None:
+    stated = {x: values[key] for x in QUANTITIES if (key := f"{x}_rate_pct_yr") in values}
+    if not stated:
+        return
+    rates.by_quantity, rates.against, rates.years = stated, "stated", rates.age_years
+    rates.why_not = "" if "pmax" in stated else "it has no Pmax rate"
+    kept = [1 - stated.get(x, math.nan) * rates.years / 100 for x in ("pmax", "isc", "voc")]
+    if "ff" not in stated and all(0 < x <= 1 + _IMPLAUSIBLE_GAIN_PCT / 100 for x in kept):
+        stated["ff"] = degradation_rate(1.0, kept[0] / (kept[1] * kept[2]), rates.years)
+        rates.ff_is_derived = True
+
+
+def _remarks(rates: Rates) -> Iterator[str]:
+    for name, rate in rates.by_quantity.items():
+        label, loss_pct = QUANTITIES[name].label, rate * rates.years
+        if -loss_pct > _IMPLAUSIBLE_GAIN_PCT and name != "ff":
+            yield f"Its {label} rate means a gain of {-loss_pct:.0f} %. Check its source."
+        elif loss_pct > 100:
+            yield f"Its {label} rate means a loss of {loss_pct:.0f} %, which cannot be."
+    if rates.by_quantity and rates.years < _SHORT_YEARS:
+        yield "Over less than two years, tolerances and early losses weigh heavily on a rate."

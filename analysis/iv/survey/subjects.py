@@ -1,0 +1,86 @@
+"""Bringing together all that the tables say about each module."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from analysis.errors import InputError
+from analysis.iv.survey.entries import Entry
+from analysis.iv.survey.visits import Visit, row_visits
+
+__all__ = ["Subject", "ambiguous", "gather_rows"]
+
+
+@dataclass
+class Subject:
+    """One module. `values` and `others` are as in `Entry`, and `rows` are what they came from."""
+
+    place: str
+    values: dict[str, Any] = field(default_factory=dict)
+    others: dict[str, str] = field(default_factory=dict)
+    visits: list[Visit] = field(default_factory=list)
+    rows: list[Entry] = field(default_factory=list)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The site and the module."""
+        return Entry(self.place, self.values).key
+
+    def take(self, entry: Entry) -> None:
+        """Add a row. What it says replaces what was said before."""
+        self.rows.append(entry)
+        self.values |= entry.values
+        self.others |= entry.others
+        self.visits += row_visits(entry)
+
+
+def gather_rows(tables: Sequence[Sequence[Entry]]) -> tuple[list[Subject], list[str]]:
+    """Make a subject of each module, and return warnings too.
+
+    Rows with one site and name are one module if they are in different tables, or have different
+    dates. Otherwise the name is taken for that of a type.
+    """
+    named: dict[tuple[str, str], list[list[Entry]]] = defaultdict(list)
+    for table in tables:
+        rows: dict[tuple[str, str], list[Entry]] = defaultdict(list)
+        for entry in table:
+            rows[entry.key if entry.key[1] else (entry.place, "")].append(entry)
+        for key, entries in rows.items():
+            named[key].append(entries)
+    subjects, repeated = [], []
+    for lists in named.values():
+        entries = [entry for each in lists for entry in each]
+        if (twice := next((x for x in lists if not _are_visits(x)), None)) is None:
+            subjects.append(_merged(entries))
+        elif len(lists) > 1:
+            raise ambiguous(twice[0].place, twice[1].place)
+        else:
+            repeated.append(twice[1].place)
+            subjects += [_merged([entry]) for entry in entries]
+    warnings = [
+        f"{len(repeated)} module name(s) stand in several rows without different dates, first in "
+        f"{place}. Each of those rows counts as a module of its own."
+        for place in repeated[:1]
+    ]
+    return subjects, warnings
+
+
+def _are_visits(entries: list[Entry]) -> bool:
+    dates = {entry.values["date"] for entry in entries if "date" in entry.values}
+    return len(entries) == 1 or len(dates) == len(entries)
+
+
+def _merged(entries: list[Entry]) -> Subject:
+    subject = Subject(entries[0].place)
+    for entry in sorted(entries, key=lambda x: ("date" in x.values, x.values.get("date"))):
+        subject.take(entry)
+    return subject
+
+
+def ambiguous(first: str, second: str) -> InputError:
+    """Return the error for two rows that could each be the module that is meant."""
+    return InputError(
+        f"{first} and {second} name the same module or curve, so other data cannot be matched to "
+        "either. Give each module its own name, or each row its date"
+    )

@@ -1,0 +1,1 @@
+"""Field work: logging I-V traces, and surveys of degradation."""

@@ -1,0 +1,48 @@
+"""A file of field traces."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from daq.plain import iso_utc
+from daq.report.blocks import Block, Facts, Field, Heading, Note, Text, tabulate
+from daq.storage.run import Run
+from daq.views.iv import CurvesView
+from daq.views.view import Summary
+from procedures.iv.advice import advise
+from procedures.iv.trace import TRACES
+
+__all__ = ["TraceView"]
+
+_MAX_LISTED = 60
+_FIELDS = (
+    Field("time", "Time"),
+    Field("curve", "Curve"),
+    Field("status", "Status"),
+    Field("irradiance_source", "G from"),
+    Field("temperature_source", "T from"),
+    Field("detail", "Remarks"),
+)
+
+
+class TraceView(CurvesView):
+    """The curves, and last of all whether to repeat the latest."""
+
+    def results(self, summary: Summary) -> Iterator[Block]:
+        """Present the curves, what was missed, and the advice."""
+        yield from super().results(summary)
+        counts = summary["slot_counts"]
+        missed = {"Too dark to trace": counts["dark"], "Gaps": counts["gap"]}
+        if any(missed.values()):
+            yield Facts({name: str(count) for name, count in missed.items()})
+        if latest := summary["latest"]:
+            yield Heading("Latest trace")
+            yield Text(advise(latest)) if latest["trusted"] else Note(advise(latest))
+
+    def details(self, run: Run, summary: Summary) -> Iterator[Block]:
+        """Add the plots, and who measured what."""
+        yield from super().details(run, summary)
+        rows = (row for x in run.batches(TRACES.name) for row in x.to_dict("records"))
+        if shown := deque((row for row in rows if row["status"] != "dark"), _MAX_LISTED):
+            yield Heading("Log")
+            timed = [row | {"time": iso_utc(row["time_utc_s"])} for row in shown]
+            yield tabulate(timed, _FIELDS, f"The last {_MAX_LISTED}." * (len(shown) == _MAX_LISTED))

@@ -1,0 +1,1 @@
+"""How a degradation survey is shown."""

@@ -1,0 +1,165 @@
+"""A survey's report: the summary with its figures, a sheet for each module, and the method."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from analysis.iv.analyze import translate_curves
+from analysis.iv.figures import plot_curves
+from analysis.iv.survey.checklist import ANSWERS, QUANTITIES
+from analysis.iv.survey.figures import plot_correlations, plot_distribution, plot_groups
+from analysis.iv.survey.groups import split
+from analysis.iv.survey.modules import CATEGORIES
+from analysis.iv.survey.results import Survey
+from daq.report.blocks import (
+    Block,
+    Facts,
+    Field,
+    Heading,
+    Note,
+    Plot,
+    Section,
+    Text,
+    show,
+    tabulate,
+)
+from daq.report.page import write_page
+from daq.views.iv import method_blocks
+from daq.views.survey import summary
+
+__all__ = ["module_sheet", "summary_blocks", "write_report"]
+
+_MAX_PLOTTED_GROUPS = 25
+_MAX_TRACES = 12
+_DENSE = 500
+_REFERENCES = {"nameplate": "Nameplate", "earlier": "Earlier"}
+_TRACES = (
+    Field("name", "Trace"),
+    Field("irradiance_w_m2", "G (W/m²)", ".0f"),
+    Field("temperature_c", "T (°C)", ".1f"),
+    Field("pmax_w", "Pmax (W)", "#.4g"),
+    Field("stc_pmax_w", "At STC (W)", "#.4g"),
+    Field("stc_pmax_uncertainty_pct", "U (%)", ".1f"),
+    Field("procedure", "Procedure"),
+    Field("flags", "Flags"),
+)
+_METHOD = (
+    "A rate is (reference − present) / reference / years × 100, with both at STC, so it takes the "
+    "loss as linear. The reference is the nameplate, or the module's first measurement. U is the "
+    "share of the rate's uncertainty (k = 2) that comes from measuring and translating; the "
+    "nameplate's own tolerance comes on top.",
+    "A module's present value is the median of the sound traces of its last visit. An Isc or Voc "
+    "at odds with the nameplate does not bar a trace, since degradation looks just like that.",
+    "A group's interval lies between two of its ranked rates, and holds its true median with at "
+    "least 95 % confidence if the modules are independent; those of one site seldom are. It takes "
+    "six modules. Groups differ in more than their label, so a difference shows no cause, and the "
+    "rates describe only the modules that were chosen.",
+)
+
+
+def write_report(path: Path, survey: Survey, *, max_sheets: int = 200, force: bool = False) -> None:
+    """Write the page, with sheets for the first `max_sheets` modules."""
+    results, blocks = survey.results, list(summary_blocks(survey))
+    count = len(results["modules"])
+    if count > max_sheets:
+        blocks.append(Note(f"{max_sheets} of the {count} modules have a sheet. See --max-sheets."))
+    method: list[Block] = [*map(Text, _METHOD)]
+    if any(module["flags"] or module["traces"] for module in results["modules"]):
+        settings = survey.options.analysis.model_dump() | {"accept": list(survey.options.accept)}
+        method += [*method_blocks(), Facts({key: show(x) or "–" for key, x in settings.items()})]
+    sheets = [module_sheet(survey, index) for index in range(min(count, max_sheets))]
+    sections = [Section("Summary", blocks), *sheets, Section("Method", method)]
+    write_page(path, "Degradation survey", sections, simulated=results["simulated"], force=force)
+
+
+def summary_blocks(survey: Survey) -> Iterator[Block]:
+    """Return the terminal's tables, with the warnings and the figures."""
+    results = survey.results
+    modules, has_rates = results["modules"], results["overall"]["count"] > 0
+    dense = len(modules) > _DENSE
+    yield from summary.opening_blocks(results)
+    yield from map(Note, (*results.get("table_warnings", ()), *results["warnings"]))
+    yield from summary.distribution_blocks(results)
+    if has_rates:
+        yield Plot(plot_distribution(modules, results["distribution"]["gumbel"]), "Pmax rates.")
+    for column in dict.fromkeys(group["by"] for group in results["groups"]):
+        yield from summary.group_blocks(results, column)
+        if has_rates and 1 < len(groups := split(modules, column)) <= _MAX_PLOTTED_GROUPS:
+            yield Plot(plot_groups(groups), "Each module, and the median with its interval.", dense)
+    if correlations := list(summary.correlation_blocks(results)):
+        yield from correlations
+        caption = "On the solid line, the quantity explains all the loss; on the dashed one, none."
+        yield Plot(plot_correlations(modules), caption, dense)
+    yield from summary.closing_blocks(results)
+
+
+def module_sheet(survey: Survey, index: int) -> Section:
+    """Return all that is known of one module."""
+    module = survey.results["modules"][index]
+    blocks: list[Block] = [_facts(module), *map(Note, module["notes"])]
+    if module["why_no_rate"]:
+        blocks.append(Note(f"No rate: {module['why_no_rate']}."))
+    blocks += [*_rates(module), *_traces(survey, index)]
+    if inspection := module["inspection"]:
+        found = {summary.title_of(key).capitalize(): text for key, text in inspection.items()}
+        blocks += [Heading("Inspection"), Facts(found)]
+    return Section(module["name"] + " (simulated)" * module["simulated"], blocks)
+
+
+def _facts(module: Mapping[str, Any]) -> Facts:
+    keys = ("site", "module_id", "date", "climate_zone", *CATEGORIES, *ANSWERS, "defects")
+    facts = {summary.title_of(key).capitalize(): show(module[key]) for key in keys} | {
+        "Rated power": show(module["rated_pmax_w"], "g", "W"),
+        "Age": show(module["age_years"], ".3g", "years"),
+        "Installation score": show(module["installation_score"], "d", "of 4"),
+        "Champion": "yes" * module["champion"],
+    }
+    own = {name: text for name, text in facts.items() if text not in ("", "–")}
+    return Facts(own | {name: text for name, text in module["other"].items() if name not in own})
+
+
+def _rates(module: Mapping[str, Any]) -> Iterator[Block]:
+    rows = [
+        {
+            "label": x.label,
+            "unit": x.key.rpartition("_")[2].upper().replace("PCT", "%"),
+            "reference": module[f"reference_{x.key}"],
+            "present": module[f"stc_{x.key}"],
+            "rate": module[f"{name}_rate_pct_yr"],
+        }
+        for name, x in QUANTITIES.items()
+    ]
+    figures = (
+        Field("reference", _REFERENCES.get(module["against"], "Nameplate"), "#.4g"),
+        Field("present", "Present, at STC", "#.4g"),
+        Field("rate", "Rate (%/year)", ".2f"),
+    )
+    fields = [x for x in figures if any(show(row[x.key]) != "–" for row in rows)]
+    rows = [row for row in rows if any(show(row[x.key]) != "–" for x in fields)]
+    remarks = {
+        "The rates are as the table states them.": module["against"] == "stated",
+        "That of FF is derived from the others.": module["ff_rate_derived"],
+        f"Earlier is {module['reference_date']}.": module["reference_date"],
+        f"U of the Pmax rate is {(u := module['pmax_rate_uncertainty_pct_yr']):.2f} %/year.": u > 0,
+    }
+    if rows:
+        units = [Field("unit", "Unit")] if fields != [figures[-1]] else []
+        caption = " ".join(text for text, applies in remarks.items() if applies)
+        yield tabulate(rows, [Field("label", "Quantity"), *units, *fields], caption)
+
+
+def _traces(survey: Survey, index: int) -> Iterator[Block]:
+    rates = survey.rates[index]
+    visits = [visit for visit in (rates.present, rates.earlier) if visit and visit.typical]
+    if not (typical := [visit.typical for visit in visits if visit.typical]):
+        return
+    curves = [trace["curve"] for trace in typical]
+    if any(len(curve.voltage_v) > 1 for curve in curves):
+        moved = translate_curves(curves, None, survey.options.analysis)
+        sources = (f"{x.name} in {Path(x.source).name}" if x.source else x.name for x in curves)
+        yield Plot(plot_curves(curves, moved), f"{'; '.join(sources)}.")
+    traces = [trace for visit in visits for trace in visit.traces]
+    cut = f"{_MAX_TRACES} of {len(traces)}." if len(traces) > _MAX_TRACES else ""
+    yield tabulate(traces[:_MAX_TRACES], _TRACES, cut)
+    if notes := " ".join(typical[0]["notes"]):
+        yield Text(notes)
