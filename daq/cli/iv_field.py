@@ -3,7 +3,7 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -12,9 +12,6 @@ from daq.cli.iv_options import AnalysisGroup, ModuleGroup, ReadingGroup
 from daq.cli.measure import Operator, measure
 from daq.cli.option_groups import with_groups
 from daq.report.blocks import Text
-
-if TYPE_CHECKING:
-    from analysis.iv.survey.rates import Against
 
 __all__ = ["register"]
 
@@ -122,7 +119,7 @@ def _survey(
     options = SurveyOptions(
         by=by or (),
         only=_pairs(only, "--only"),
-        against=cast("Against", against.value),
+        against=against.value,
         accept=accept or (),
         champion_pct_yr=champion,
         module=known.build(),

@@ -16,6 +16,7 @@ Against = Literal["auto", "nameplate", "earlier"]
 
 _MIN_SPAN_YEARS = 0.25
 _SHORT_YEARS = 2.0
+_SPREAD_PCT = 5.0
 _IMPLAUSIBLE_GAIN_PCT = 15.0
 
 
@@ -142,5 +143,9 @@ def _remarks(rates: Rates) -> Iterator[str]:
             yield f"Its {label} rate means a gain of {-loss_pct:.0f} %. Check its source."
         elif loss_pct > 100:
             yield f"Its {label} rate means a loss of {loss_pct:.0f} %, which cannot be."
+    if rates.present and rates.present.values and rates.present.traces:
+        powers = [trace["stc_pmax_w"] for trace in rates.present.traces]
+        if (spread_pct := 100 * (max(powers) / min(powers) - 1)) > _SPREAD_PCT:
+            yield f"Its traces differ by {spread_pct:.0f} % in Pmax. Are all of this one module?"
     if rates.by_quantity and rates.years < _SHORT_YEARS:
         yield "Over less than two years, tolerances and early losses weigh heavily on a rate."

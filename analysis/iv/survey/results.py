@@ -179,5 +179,7 @@ def _cautions(modules: list[_Record], subjects: list[Subject]) -> Iterator[str]:
         )
     if n := count(lambda x: any("rate means" in note for note in x["notes"])):
         yield f"{n} module(s) have a rate that is implausible for their age, and are included."
+    if n := count(lambda x: any("traces differ" in note for note in x["notes"])):
+        yield f"{n} module(s) have traces that disagree. Check that each has its own --module-id."
     if n := count(lambda x: x["ff_rate_derived"]):
         yield f"For {n} module(s) the FF rate is derived from the age and the other three rates."
