@@ -67,8 +67,15 @@ def plot_split(split: Mapping[str, Mapping[str, float]], limit: float, colour: s
         f"{name}: {split[key]['share_pct']:.1f} % ({split[key]['modules']})"
         for key, name in names.items()
     ]
-    axes.set_xlim(-1.1, 4.6)
-    axes.legend(axes.patches, labels, loc="center right", frameon=False)
+    axes.set_xlim(-1.1, 5.6)
+    axes.legend(
+        axes.patches,
+        labels,
+        loc="center left",
+        bbox_to_anchor=(0.35, 0.5),
+        frameon=False,
+        fontsize=9,
+    )
     return figure
 
 

@@ -1,5 +1,6 @@
 """A FMECA's report, with the plots of Moorthy (2015), sections 1.3.6 and 1.3.7."""
 
+import math
 from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
@@ -55,7 +56,7 @@ def _risk_plots(summary: Mapping[str, Any], colour: str) -> Iterator[Block]:
     plots = (
         (every, {"": "rpn"}, "RPN", f"Global RPN: {summary['global_rpn']} in all."),
         (
-            every,
+            sorted(every, key=lambda row: -(row[without] or math.inf)),
             {"": without},
             "Severity × occurrence",
             f"Global RPN without detection: {summary[f'global_{without}']} in all.",
