@@ -1,0 +1,52 @@
+"""The role of a climate chamber."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from drivers.roles.sources import Switchable
+
+__all__ = ["Chamber", "Climate"]
+
+
+@dataclass(frozen=True)
+class Climate:
+    """The air in a chamber. `trouble` says why the chamber is not at work, if it is not."""
+
+    temperature_c: float
+    humidity_pct: float
+    trouble: str = ""
+
+
+class Chamber(Switchable):
+    """A chamber that holds set points.
+
+    "Off" means that it stresses no more: it stands by, or holds room conditions if it cannot be
+    stopped. The air and the units in it are then as hot or as cold as they were, for a long time.
+    """
+
+    role = "chamber"
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """What the user must be told about this model."""
+        return ()
+
+    @abstractmethod
+    def check_climate(self, temperature_c: float, humidity_pct: float | None) -> None:
+        """Raise `SettingError` if it cannot be set to this now. Nothing is changed."""
+
+    @abstractmethod
+    def set_temperature(self, temperature_c: float) -> None:
+        """Set the temperature, and read the setting back."""
+
+    @abstractmethod
+    def set_humidity(self, humidity_pct: float | None) -> None:
+        """Set the relative humidity. None stops humidifying, and suits any chamber."""
+
+    @abstractmethod
+    def output_on(self) -> None:
+        """Have it work towards its set points."""
+
+    @abstractmethod
+    def read_climate(self) -> Climate:
+        """Return the readings. One that has no value is `drivers.values.Missing`."""

@@ -1,0 +1,104 @@
+"""Reading a chamber into the log, through short losses of its link, and watching its limits."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+from drivers.clock import Clock
+from drivers.errors import InstrumentError, LinkError
+from drivers.roles.chamber import Chamber, Climate
+from drivers.values import missing_reasons
+from procedures.log import Log
+from procedures.safety import LimitError
+from procedures.stress.dose import READINGS, Dose
+from procedures.stress.plan import StressPlan
+
+__all__ = ["ClimateLogger"]
+
+_T = TypeVar("_T")
+_RETRY_S = 10.0
+_COLDEST_ROOM_C, _HOTTEST_ROOM_C = 5.0, 35.0
+
+
+class ClimateLogger:
+    """Keeps the latest reading, and feeds each to the dose."""
+
+    def __init__(
+        self, chamber: Chamber, plan: StressPlan, dose: Dose, clock: Clock, log: Log
+    ) -> None:
+        self._chamber, self._plan, self._dose = chamber, plan, dose
+        self._clock, self._log = clock, log
+        self.setpoint_c = self.temperature_c = self.humidity_pct = math.nan
+        self._read_s = -math.inf
+
+    @property
+    def climate(self) -> str:
+        """The latest reading in words."""
+        damp = "" if self._plan.humidity_pct is None else f" and {self.humidity_pct:.0f} % RH"
+        return f"{self.temperature_c:.1f} °C{damp}"
+
+    def take(self, stage: str, after_s: float, *, running: bool = True) -> None:
+        """Log a reading, `after_s` after the last. Raise if the chamber is in trouble."""
+        self._clock.sleep(max(0.0, self._read_s + after_s - self._clock.now()))
+        climate = self.patiently(self._chamber.read_climate)
+        while math.isnan(climate.temperature_c):
+            if not self._chamber.is_manual:
+                raise InstrumentError(f"{self._chamber.name} gives no temperature")
+            climate = self._chamber.read_climate()
+        self._record(stage, climate)
+        self._check_limits(climate.temperature_c)
+        if climate.trouble and running:
+            raise InstrumentError(
+                f"{self._chamber.name} is not holding its set points: {climate.trouble}. "
+                "Put that right, then continue with `pvbench resume`"
+            )
+
+    def patiently(self, action: Callable[[], _T]) -> _T:
+        """Try again while the link is down: the chamber holds its set points without us."""
+        since_s, has_failed = self._clock.now(), False
+        while True:
+            try:
+                result = action()
+            except LinkError as error:
+                if self._chamber.is_manual:
+                    raise
+                if self._clock.now() - since_s > (limit_s := self._plan.timing.max_gap_s):
+                    raise InstrumentError(f"gave up after {limit_s:g} s without {error}") from error
+                if not has_failed:
+                    self._log.event("warning", f"Trying again: {error}")
+                has_failed = True
+                self._clock.sleep(_RETRY_S)
+            else:
+                if has_failed:
+                    self._log.event("reconnected", f"{self._chamber.name} answers again")
+                return result
+
+    def _record(self, stage: str, climate: Climate) -> None:
+        span_s, self._read_s = self._clock.now() - self._read_s, self._clock.now()
+        timing = self._plan.timing
+        # An operator's word is taken for the whole time since the last reading.
+        longest_s = 2 * max(timing.interval_s, timing.ramp_interval_s) + _RETRY_S
+        is_gap = span_s >= (math.inf if self._chamber.is_manual else longest_s)
+        self.temperature_c, self.humidity_pct = climate.temperature_c, climate.humidity_pct
+        values = {"temperature_c": climate.temperature_c, "humidity_pct": climate.humidity_pct}
+        row = {
+            "time_utc_s": self._log.utc(),
+            "stage": stage,
+            "span_s": math.nan if is_gap else span_s,
+            "setpoint_c": self.setpoint_c,
+            **values,
+            "missing": missing_reasons(values),
+        }
+        self._dose.add(row)
+        counted = {"dose_h": self._dose.seconds / 3600, "cycles": self._dose.cycles}
+        self._log.add(READINGS, row | counted)
+
+    def _check_limits(self, temperature_c: float) -> None:
+        targets_c, margin_k = self._plan.targets_c.values(), self._plan.tolerance.overshoot_k
+        low_c = min(*targets_c, _COLDEST_ROOM_C) - margin_k
+        high_c = max(*targets_c, _HOTTEST_ROOM_C) + margin_k
+        if not low_c <= temperature_c <= high_c:
+            raise LimitError(
+                f"{self._chamber.name} is at {temperature_c:.1f} °C, outside the limits of "
+                f"{low_c:g} to {high_c:g} °C"
+            )

@@ -1,0 +1,92 @@
+"""The air in a climate chamber."""
+
+import math
+
+from pydantic import Field
+
+from sim.strict import Strict
+from sim.world import World
+
+__all__ = ["Air", "ChamberSettings"]
+
+_ROOM_C, _ROOM_HUMIDITY_PCT = 23.0, 40.0
+_LAG_S = 120.0
+_IDLE_LAG_S = 7200.0
+_HUMIDITY_LAG_S = 300.0
+
+
+class ChamberSettings(Strict):
+    """`[simulation.chamber]`. The last three keys are for a Watlow F4."""
+
+    humidity: bool = True
+    min_temperature_c: float = -70.0
+    max_temperature_c: float = 150.0
+    rate_k_per_min: float = Field(3.0, gt=0)
+    offset_k: float = 0.0
+    """It settles this far from its set point."""
+    breaks_at_s: float | None = Field(None, ge=0)
+    """From then on it neither heats nor cools, and an ESPEC raises an alarm."""
+    in_program: bool = False
+    protected: bool = False
+    fahrenheit: bool = False
+    decimals: int = Field(1, ge=0, le=1)
+    run_register: int | None = None
+
+
+class Air:
+    """Heads for the set points while running, and drifts to the room's climate while not."""
+
+    def __init__(self, world: World) -> None:
+        self.settings = world.table("chamber", ChamberSettings)
+        self.running = False
+        self.setpoint_c = _ROOM_C
+        self.humidity_setpoint_pct: float | None = None
+        self.temperature_c = _ROOM_C
+        self.humidity_pct = _ROOM_HUMIDITY_PCT
+        self._time_s = 0.0
+        self._rng = world.noise("chamber")
+        self._noise = world.settings.meter_noise
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether it has broken down by now."""
+        return self.settings.breaks_at_s is not None and self._time_s >= self.settings.breaks_at_s
+
+    def advance(self, time_s: float) -> None:
+        """Bring the air up to this time. Do so before reading it, or changing a set point."""
+        if self.settings.breaks_at_s is not None:
+            self._move(min(time_s, self.settings.breaks_at_s))
+        self._move(time_s)
+
+    def sensed(self) -> tuple[float, float]:
+        """Return temperature and humidity as the controller reads them."""
+        return (
+            self.temperature_c + self._rng.gauss(0, 0.1 * self._noise),
+            min(100.0, max(0.0, self.humidity_pct + self._rng.gauss(0, 0.5 * self._noise))),
+        )
+
+    def _move(self, time_s: float) -> None:
+        if (span_s := time_s - self._time_s) <= 0:
+            return
+        humidity_pct = _ROOM_HUMIDITY_PCT
+        if self.running and not self.is_broken:
+            self.temperature_c = self._driven_c(span_s)
+            if self.humidity_setpoint_pct is not None:
+                humidity_pct = self.humidity_setpoint_pct
+        else:
+            self.temperature_c = _lag(self.temperature_c, _ROOM_C, span_s / _IDLE_LAG_S)
+        self.humidity_pct = _lag(self.humidity_pct, humidity_pct, span_s / _HUMIDITY_LAG_S)
+        self._time_s = time_s
+
+    def _driven_c(self, span_s: float) -> float:
+        """At full power while far from the set point, and with a lag once near it."""
+        target_c = self.setpoint_c + self.settings.offset_k
+        rate_k_s = self.settings.rate_k_per_min / 60
+        error_k = target_c - self.temperature_c
+        flat_out_s = min(span_s, max(0.0, abs(error_k) / rate_k_s - _LAG_S))
+        near_c = self.temperature_c + math.copysign(rate_k_s * flat_out_s, error_k)
+        return _lag(near_c, target_c, (span_s - flat_out_s) / _LAG_S)
+
+
+def _lag(value: float, target: float, time_constants: float) -> float:
+    return target + (value - target) * math.exp(-time_constants)
