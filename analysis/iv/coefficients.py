@@ -43,11 +43,12 @@ _ACCEPTED = {
     "beta": (-0.008, -0.0008, 0.0002),
     "b1": (0.01, 0.2, 0.005),
     "b2": (-0.03, 0.03, 0.003),
-    "a": (0.01, 0.2, 0.006),
+    "a": (0.01, 0.2, 0.01),
     "rs": (0.0, 1.0, 0.015),
     "kappa": (-0.003, 0.003, 0.0002),
 }
 _USUAL = {"beta": -0.0033, "b1": 0.045}
+_USUAL_MODULE = Module(alpha="0.05 %/K", beta="-0.33 %/K")
 
 
 @dataclass
@@ -158,6 +159,11 @@ class _Fitter:
     def resistances(self, procedure: str, rs: str, kappa: str) -> None:
         """Find the Rs and kappa with which all curves agree best in translated Pmax."""
         module, base = self.found.module, float(np.median(self.voc / self.isc * self.g / 1000))
+        target = AnalysisOptions()
+        if self.too_even["temperature"]:
+            # Curves at one temperature are compared there, where alpha and beta hardly matter.
+            target = AnalysisOptions(target_temperature_c=float(np.median(self.t)))
+            module = module.over(_USUAL_MODULE)
         needs = ["alpha", "beta", *["b1"] * (procedure == "2")]
         lacks = " and ".join(key for key in needs if getattr(module, key) is None)
         narrow = {rs: self.too_even["light"], kappa: self.too_even["temperature"]}
@@ -165,7 +171,7 @@ class _Fitter:
         if not free:
             return
         x = self.measured | module_values([module], [0] * len(self.g))
-        inputs = inputs_for(procedure, x | at_stc(x), AnalysisOptions())
+        inputs = inputs_for(procedure, x | at_stc(x), target)
         held = {rs: np.nanmedian(x["diode_rs_ohm"]), kappa: 0.0}
         held |= {key: x[key][0] for key in held if not np.isnan(x[key][0])}
 

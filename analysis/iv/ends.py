@@ -83,7 +83,10 @@ def fit_diode(points: Points, isc_a: Floats, shunt_s: Floats, scale_v: Floats) -
     leak = np.clip(np.nan_to_num(shunt_s), 0, 0.5 * isc_a / scale_v)
     diode = 1 - (points.i + leak[:, None] * points.v) / isc_a[:, None]
     use = points.valid & (diode > 0.05) & (diode < 1.2) & (points.v > 0.5 * scale_v[:, None])
-    use &= (points.i > _ZERO * isc_a[:, None]) | (points.i.min(axis=1) < -_ZERO * isc_a)[:, None]
+    # Several points at 0 A may lie beyond Voc, on a load that cannot drive the module.
+    zero = use & (points.i <= _ZERO * isc_a[:, None])
+    idle = (zero.sum(axis=1) > 1) & (points.i.min(axis=1) > -_ZERO * isc_a)
+    use &= ~(zero & idle[:, None])
     # Towards the knee, noise in the current weighs ever more on the logarithm.
     weights = use * diode**2 / (diode**2 + 0.04)
     v, mean_v = centred(points.v, weights)

@@ -35,7 +35,8 @@ def modules_of(curves: Sequence[Curve], module: Module | None) -> tuple[list[Mod
     for curve in curves:
         if id(curve.module) not in by_identity:
             by_identity[id(curve.module)] = by_value.setdefault(curve.module, len(by_value))
-    merged = [module.over(own) if module else own for own in by_value]
+    given = module.model_dump(exclude_none=True) if module else {}
+    merged = [own.model_copy(update=given) if given else own for own in by_value]
     return merged, [by_identity[id(curve.module)] for curve in curves]
 
 

@@ -12,6 +12,7 @@ from analysis.iv.options import STC_C, STC_W_M2
 __all__ = ["Estimate", "fit_a", "fit_current", "fit_robustly", "fit_voltage"]
 
 _ROUNDS = 2
+_MIN_LOG_SPAN = 0.7
 _OUTLIER_SIGMAS = 4.0
 # No sensor is better than this, however well a few points happen to fit.
 _MIN_SCATTER = 2e-4
@@ -53,11 +54,19 @@ def fit_robustly(
 
 def fit_current(g_w_m2: Floats, t_c: Floats, isc_a: Floats) -> dict[str, Estimate]:
     """Return `isc_a` at STC, and `alpha` as a fraction per kelvin."""
-    scaled = isc_a * STC_W_M2 / g_w_m2
+    scaled, dimness = isc_a * STC_W_M2 / g_w_m2, np.log(STC_W_M2 / g_w_m2)
     start = {"isc_a": float(np.median(scaled)), "alpha": 5e-4}
-    return fit_robustly(
-        lambda x: scaled / (x["isc_a"] * (1 + x["alpha"] * (t_c - STC_C))) - 1, start
-    )
+    if np.ptp(dimness) > _MIN_LOG_SPAN:
+        # Isc is not quite proportional to the light. As dim curves are the cool ones, that would
+        # pass for alpha.
+        start["bend"] = 0.01
+
+    def residuals(x: Mapping[str, float]) -> Floats:
+        factor = 1 + x["alpha"] * (t_c - STC_C) + x.get("bend", 0) * dimness**2
+        # Alpha is defined in full light, so bright curves count most.
+        return (scaled / (x["isc_a"] * factor) - 1) * g_w_m2 / g_w_m2.max()
+
+    return fit_robustly(residuals, start)
 
 
 def fit_voltage(

@@ -9,6 +9,8 @@ __all__ = ["noise_of", "steps_and_rises"]
 
 _BINS, _SAMPLES_A_BIN = 48, 3
 _REACHES = (1, 2, 4, 8)
+# The slope is in units of Isc / Voc. Near Voc, a healthy curve has about 10.
+_PLATEAU_BINS, _PLATEAU_SLOPE = 3, 2.0
 
 
 def noise_of(points: Points, flat_to_v: Floats) -> Floats:
@@ -28,7 +30,14 @@ def steps_and_rises(points: Points, end_v: Floats) -> tuple[Floats, Floats]:
     A healthy curve never sags below a chord, and a step sags by half its height.
     """
     i = _binned(points, end_v)
-    sags = [(i[:, : -2 * n] + i[:, 2 * n :] - 2 * i[:, n:-n]).max(axis=1) for n in _REACHES]
+    # Jitter in the voltage makes the steep part sag too, but no plateau follows there.
+    flat = np.zeros(i.shape, bool)
+    fall = i[:, :-_PLATEAU_BINS] - i[:, _PLATEAU_BINS:]
+    flat[:, :-_PLATEAU_BINS] = fall < _PLATEAU_SLOPE * _PLATEAU_BINS / _BINS * i[:, :1]
+    sags = [
+        ((i[:, : -2 * n] + i[:, 2 * n :] - 2 * i[:, n:-n]) * flat[:, n:-n]).max(axis=1)
+        for n in _REACHES
+    ]
     rise = (i - np.minimum.accumulate(i, axis=1)).max(axis=1)
     return np.maximum(np.max(sags, axis=0), 0), rise
 

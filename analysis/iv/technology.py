@@ -1,6 +1,7 @@
 """From the many names of a module's technology to the few that the methods tell apart."""
 
 import re
+from functools import lru_cache
 
 __all__ = ["THIN_FILMS", "family_of"]
 
@@ -15,6 +16,7 @@ _PATTERNS = {
 }
 
 
+@lru_cache(maxsize=256)
 def family_of(technology: str | None) -> str:
     """Return mono, multi or one of `THIN_FILMS`; or nothing, which is taken for silicon wafers."""
     text = re.sub(r"[\W_]", "", (technology or "").casefold())

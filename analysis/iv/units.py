@@ -19,10 +19,10 @@ _EXAMPLES = {"alpha": "0.05%/K", "beta": "-0.12V/K", "rs": "0.3ohm", "kappa": "1
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,2})?)(.*)", re.ASCII)
 _SPELLINGS = (
     (r"\s", ""),
-    ("−", "-"),
     ("[\u00b5\u03bc]", "u"),
     ("(?i:ohms?)|[\u03a9\u2126]", "ohm"),
     ("(?i:/(?:[°º]|deg)?[CK]$)", "/K"),
+    ("^/K", "1/K"),
 )
 # No PV technology changes by more than this with temperature.
 _MAX_RELATIVE_PER_K = 0.01
@@ -35,17 +35,12 @@ class Coefficient(NamedTuple):
     relative: bool
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32_768)
 def parse_coefficient(name: str, text: str) -> Coefficient:
     """Read `alpha`, `beta`, `rs` or `kappa` from text such as "0.05 %/K"."""
-    cleaned = text
-    for pattern, replacement in _SPELLINGS:
-        cleaned = re.sub(pattern, replacement, cleaned)
+    parts = _NUMBER.fullmatch(text.replace("−", "-").strip())
+    unit = _spelt(parts[2]) if parts else ""
     units = _ABSOLUTE[name] | (_RELATIVE if name in ("alpha", "beta") else {})
-    parts = _NUMBER.fullmatch(cleaned)
-    unit = {"/K": "1/K"}.get(parts[2], parts[2]) if parts else ""
-    if parts and parts[2] == "/K" and re.search(r"\s1\s*/", text):
-        parts = _NUMBER.fullmatch(parts[1][:-1])
     if not parts or unit not in units:
         raise InputError(
             f"{name} must be a number with a unit, such as {_EXAMPLES[name]}, not {text!r}. "
@@ -54,6 +49,13 @@ def parse_coefficient(name: str, text: str) -> Coefficient:
     found = Coefficient(float(parts[1].replace(",", ".")) * units[unit], unit in _RELATIVE)
     _check(name, text, found)
     return found
+
+
+@lru_cache(maxsize=64)
+def _spelt(unit: str) -> str:
+    for pattern, replacement in _SPELLINGS:
+        unit = re.sub(pattern, replacement, unit)
+    return unit
 
 
 def _check(name: str, text: str, found: Coefficient) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.errors import InputError
 from analysis.iv.curve import Curve
+from analysis.iv.readers.times import zone_of
 from analysis.tables import ReadOptions
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class ImportOptions:
     sensors: "SensorLog | None" = None
 
     def __post_init__(self) -> None:
+        zone_of(self.timezone)
         limits = {
             "area_cm2": (1e-6, 1e6),
             "irradiance_w_m2": (0, 2500),

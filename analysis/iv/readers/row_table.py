@@ -39,18 +39,21 @@ def numbered_columns(headers: list[str]) -> tuple[list[str], list[str]]:
 def read_row_table(source: Source, table: Table, label: str) -> list[Curve]:
     """Return a curve a row."""
     factors = [1.0, 1.0]
-    volts, amps = numbered_columns(table.other_headers)
+    others = table.others
+    if "v1" in table.frame:
+        others = others.assign(**{table.headers["v1"]: table.frame["v1"]})
+    volts, amps = numbered_columns(list(others))
     if PACKED.name in table.frame:
         points = [_unpack(cell) for cell in table.frame[PACKED.name]]
     elif volts:
-        cells = (table.others[names].to_numpy().tolist() for names in (volts, amps))
+        cells = (others[names].to_numpy().tolist() for names in (volts, amps))
         points = [_without_spare_cells(v, i) for v, i in zip(*cells, strict=True)]
     else:
         lists = (map(_split, table.frame[x.name]) for x in (VOLTAGE, CURRENT))
         points = list(zip(*lists, strict=True))
         factors = [_factor(table, column) for column in (VOLTAGE, CURRENT)]
     decimal = source.decimal(cell for v, i in points[:20] for cell in (*v, *i))
-    others = table.others.drop(columns=volts + amps)
+    others = others.drop(columns=volts + amps)
     table, sensor = _logger_irradiance(table, decimal)
     if sensor:
         others.insert(0, "irradiance_sensor", sensor, allow_duplicates=True)

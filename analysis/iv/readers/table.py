@@ -11,8 +11,13 @@ from analysis.iv.readers.long_table import read_long_table
 from analysis.iv.readers.row_table import has_lists, numbered_columns, read_row_table
 from analysis.iv.readers.source import Row, Source
 from analysis.tables import Column, Grid, Table, read_table
+from analysis.tables.cells import to_text
 
 __all__ = ["read_tables"]
+
+_TITLE_ROWS = 10
+# It marks the header of a table whose points are in the columns V1, V2, ... and I1, I2, ...
+_FIRST_NUMBERED = Column("v1", ("u1", "voltage1", "v01", "v001"), "text")
 
 
 def read_tables(source: Source) -> list[Curve]:
@@ -48,6 +53,8 @@ def _read(
     if lists := has_lists(top):
         points = (VOLTAGE.name, CURRENT.name)
         columns = [replace(x, kind="text") if x.name in points else x for x in columns]
+    if any(numbered_columns([to_text(cell) for cell in row])[0] for row in top[:_TITLE_ROWS]):
+        columns = [*columns, _FIRST_NUMBERED]
     try:
         table = read_table(
             place, columns, source.options.table, header=source.options.header or None
@@ -59,7 +66,7 @@ def _read(
             f"{source.path} holds no I-V curve: it has no header that names voltage and current, "
             'and is no known tracer\'s file. For bare columns give --header "voltage,current"'
         ) from error
-    if PACKED.name in table.frame or numbered_columns(table.other_headers)[0]:
+    if PACKED.name in table.frame or _FIRST_NUMBERED.name in table.frame:
         return read_row_table(source, table, label)
     _check_columns(table, (CURRENT,) if lists else (CURRENT, DENSITY))
     return (read_row_table if lists else read_long_table)(source, table, label)
