@@ -55,22 +55,40 @@ def measure(path: Path, as_json: bool, start: Callable[..., dict[str, Any]]) -> 
 def _run(
     plan: Annotated[str, typer.Argument(help="A plan file, or the name of a built-in.")],
     bench: BenchOption,
-    unit: Annotated[str, typer.Option(metavar="ID", help="The unit's serial number.")],
-    out: Out,
+    unit: Annotated[str, typer.Option(metavar="ID", help="The unit's serial number.")] = "",
+    out: Annotated[Path | None, typer.Option(metavar="FILE.h5", help="The file to create.")] = None,
     phase: Annotated[str, typer.Option(help="Such as pre or post.")] = "pre",
     operator: Operator = "",
     yes: Yes = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Rehearse on emulators. Needs no --unit or --out.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Carry out a plan on a bench."""
+    if dry_run:
+        _rehearse(plan, bench, unit.strip(), as_json)
+        return
     from daq.session.live import run
 
+    if out is None:
+        raise typer.BadParameter("name the run file to create", param_hint="--out")
     if not unit.strip():
         raise typer.BadParameter("give the unit's serial number", param_hint="--unit")
     start = partial(
         run, plan, bench, out, unit=unit.strip(), phase=phase, operator=operator, yes=yes
     )
     measure(out, as_json, start)
+
+
+def _rehearse(plan: str, bench: str, unit: str, as_json: bool) -> None:
+    from daq.rehearsal.dry_run import dry_run
+    from daq.views.rehearsal import rehearsal_blocks
+
+    result = dry_run(plan, bench, unit=unit)
+    emit(result, rehearsal_blocks(result), as_json)
+    if not result["ok"]:
+        raise typer.Exit(1)
 
 
 def _resume(

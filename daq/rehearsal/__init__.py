@@ -1,0 +1,1 @@
+"""A dry run: the user's plan and bench file, on emulators."""

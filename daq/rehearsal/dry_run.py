@@ -1,0 +1,89 @@
+"""Carrying out a plan on emulators, to see what it would do. Nothing is contacted or written."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from daq.bench.assemble import assemble
+from daq.bench.prompts import PromptTransport
+from daq.bench.simulated import simulate
+from daq.bench.site import open_site
+from daq.config.bench import Bench, load_bench
+from daq.config.plan import Job, load_plan
+from daq.plain import plain
+from daq.rehearsal.operator import SECONDS_A_PROMPT, SimulatedOperator
+from daq.rehearsal.stand_in import stand_in
+from daq.rehearsal.witness import Witness
+from daq.session.conduct import Ending, conduct
+from daq.session.run_log import RunLog
+from daq.storage.rows import MemoryTables
+from drivers.errors import InstrumentError, Interrupted, SettingError
+from drivers.links.tape import Recorder
+from procedures.safety import LimitError
+from sim.bench import SimulatedBench
+
+__all__ = ["dry_run"]
+
+_FINDINGS = (InstrumentError, SettingError, LimitError)
+_ON_THE_INPUT = {"voltage_v": ("v_dc_v", "voltage_v"), "current_a": ("i_dc_a", "current_a")}
+
+
+def dry_run(plan: Job | str | Path, bench: Bench | str | Path, *, unit: str = "") -> dict[str, Any]:
+    """Return the steps, the highest voltage and current, and the time that a run would take.
+
+    A plan that does not fit the bench raises `InputError`, as in a real run. A fault on the way,
+    such as a limit that the plan itself would break, is returned as `error`.
+    """
+    job = plan if isinstance(plan, Job) else load_plan(plan)
+    bench = bench if isinstance(bench, Bench) else load_bench(bench)
+    made = stand_in(bench, job.plan)
+    truth = simulate(made.bench, unit)
+    witness, operator = Witness(truth), SimulatedOperator(made.bench, truth, made.curves)
+    ending = _rehearse(job, made.bench, truth, witness, operator)
+    was_cut = isinstance(ending.error, Interrupted)
+    if ending.error and not was_cut and not isinstance(ending.error, _FINDINGS):
+        raise ending.error
+    if operator.prompts:
+        made.assumptions.append(f"The operator takes {SECONDS_A_PROMPT:g} s for each prompt.")
+    rehearsed_s = truth.world.clock.now()
+    result: dict[str, Any] = plain(
+        {
+            "dry_run": True,
+            "simulated": True,
+            "ok": ending.error is None or was_cut,
+            "error": None if was_cut else ending.message or None,
+            "plan_name": Path(job.source).stem,
+            "bench_name": Path(bench.source).stem,
+            "steps": witness.steps(),
+            **_highest(witness),
+            "extremes": list(witness.extremes.values()),
+            "duration_s": witness.expected_end_s() if was_cut else rehearsed_s,
+            "rehearsed_s": rehearsed_s,
+            "cut_short": was_cut,
+            "operator_prompts": operator.prompts,
+            "warnings": list(witness.warnings),
+            "assumptions": made.assumptions,
+        }
+    )
+    return result
+
+
+def _rehearse(
+    job: Job, bench: Bench, truth: SimulatedBench, witness: Witness, operator: SimulatedOperator
+) -> Ending:
+    prompts = PromptTransport(operator.answer, operator.notice, yes=True)
+    with open_site(bench, prompts, simulation=truth) as site:
+        tape = Recorder(site.clock, witness.look_at_source, witness.has_seen_enough)
+        rig = assemble(bench, tape, lambda name: tape.transport(name, site.transports[name]))
+        log = RunLog(witness.store, tape, time.time(), MemoryTables, witness)
+        return conduct(job, bench, rig, tape, log, lambda identities: None)
+
+
+def _highest(witness: Witness) -> dict[str, float | None]:
+    """On the unit's input: what was measured, or what was on offer if that is more."""
+    highest = {}
+    for key, quantities in _ON_THE_INPUT.items():
+        measured = [witness.extremes[x]["max"] for x in quantities if x in witness.extremes]
+        offered = [witness.offered[key]] if witness.offered[key] else []
+        highest[f"max_{key}"] = max(measured + offered, default=None)
+    return highest
