@@ -31,6 +31,8 @@ class Multimeter(ScpiEmulator):
         self._sensors = {
             size: self._sensor(f"{size} V", *spec, 0.0002) for size, spec in self.accuracy.items()
         }
+        tolerance_pct = slot.options.get("accuracy", {}).get("shunt_tolerance_pct", 0)
+        self._shunt = self._sensor("shunt", tolerance_pct, 0, 0)
         self._reset()
 
     @command("*RST")
@@ -133,7 +135,7 @@ class Multimeter(ScpiEmulator):
 
     def _measure(self, time_s: float) -> float:
         truth, shunt_ohm = self._truth(time_s), self.slot.options.get("shunt_ohm")
-        volts = truth.current_a * shunt_ohm if shunt_ohm else truth.voltage_v
+        volts = self._shunt.read(truth.current_a * shunt_ohm, 1) if shunt_ohm else truth.voltage_v
         volts = 0.0 if truth.frequency_hz else volts
         if self._auto:
             self._range = min((x for x in self.accuracy if volts <= 1.2 * x), default=1000.0)
