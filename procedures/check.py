@@ -81,8 +81,8 @@ def _run(rig: Rig, plan: CheckPlan, log: Log) -> None:
             _note(log, instrument, "measurement", _measurement(instrument, ac=on_grid))
         if isinstance(instrument, Meter):
             _note(log, instrument, "errors", _errors(instrument))
-            for caveat in instrument.caveats:
-                log.event("caveat", caveat)
+        for caveat in getattr(instrument, "caveats", ()):
+            log.event("caveat", caveat)
 
 
 def _output(instrument: Switchable) -> _Answers:

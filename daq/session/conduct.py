@@ -13,6 +13,7 @@ from drivers.errors import InstrumentError, SettingError
 from drivers.links.tape import Tape, TapeEnded, TapeMismatch
 from drivers.roles.meters import Meter
 from drivers.roles.sources import Switchable
+from procedures.calibration import warn_overdue
 from procedures.log import Log
 from procedures.procedure import PlanError
 from procedures.rig import Rig, RoleError
@@ -72,6 +73,7 @@ def conduct(
         _check(job.procedure.check_ratings, job, bench, rig)
         begin([_describe(bench, rig, name, identities[name]) for name in rig.instruments])
         begun = True
+        warn_overdue(rig, log)
         if job.plan.takes_over:
             _tell_caveats(rig, log)
         job.procedure.run(rig, job.plan, log)

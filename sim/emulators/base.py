@@ -28,7 +28,7 @@ class Sensor:
         self._range_fraction = range_pct / 100
         self._offsets: dict[float, float] = {}
         self._noise = world.settings.meter_noise * noise_pct / 100
-        self._rng = world.random(name, world.serial)
+        self._rng = world.noise(name)
 
     def read(self, truth: float, full_scale: float) -> float:
         """Return what the meter makes of `truth` on this range."""
