@@ -20,7 +20,7 @@ _NOT_OPENED = (
     ("any", "LinkBusyError", "in use", "Close the program that holds it, such as the maker's own"),
     (
         "visa",
-        "install|No module|not locate|library not|not open library|Wrapper not found|LIBRARY_NF",
+        "install|No backend|VISA (library|implementation)|while accessing|Wrapper not|LIBRARY_NF",
         "visa library",
         "No VISA library here can reach this bus. Install that of the adapter's maker (NI-VISA "
         "or Keysight IO Libraries, 64-bit for a 64-bit Python), or name it in `visa_library`",

@@ -8,13 +8,15 @@ from pydantic import BaseModel
 
 from analysis.errors import InputError
 from daq.bench.assemble import assemble
-from daq.config.bench import Bench, parse_bench
+from daq.config.bench import Bench, InstrumentEntry, parse_bench
 from drivers.links.tape import Player
 from drivers.roles.sources import DcSupply, PvSource
 from procedures.procedure import Plan
 from procedures.rig import RoleError
 from procedures.sweep.plan import SourcePlan, UnitRatings
 from procedures.wiring import Wiring, find_wiring
+from sim.physics.chamber import ChamberSettings
+from sim.physics.panel import Panel
 from sim.physics.plant import Grid, Load
 from sim.physics.sources import PvModule
 from sim.physics.unit import Unit
@@ -48,7 +50,10 @@ def stand_in(bench: Bench, plan: Plan) -> StandIn:
         pieces = [_unit(unit, source, is_ac), _grid(unit) if is_ac else _load(unit)]
         pieces += [_supply(names, unit)] if (names := _unrated_supplies(bench)) else []
         pieces += [_curve_file(bench, *named) for named in curves.items()]
-    simulation: dict[str, Any] = {"meter_error": 0.0}
+    for entry in bench.instruments.values():
+        if entry.driver.role in _BY_ROLE:
+            pieces.append(_BY_ROLE[entry.driver.role](entry))
+    simulation: dict[str, Any] = {"meter_error": 0.0, "meter_noise": 0.0}
     for table, _ in pieces:
         simulation |= table
     data = {key: value for key, value in bench.data.items() if key != "served"}
@@ -157,3 +162,31 @@ def _curve_file(bench: Bench, name: str, module: PvModule) -> _Piece:
         f"The curve {name!r} exists, with Voc {voc_v:.3g} V and Isc {isc_a:.3g} A. The real "
         "file is not known here: look at it on the simulator."
     )
+
+
+def _chamber(entry: InstrumentEntry) -> _Piece:
+    rate = f"It heats and cools by {ChamberSettings().rate_k_per_min:g} K a minute."
+    if entry.resource.kind == "operator":
+        return {}, f"The chamber has the range in the bench file. {rate}"
+    wired = entry.options.model_dump(include={"run_register"}, exclude_none=True)
+    table = {"min_temperature_c": -100.0, "max_temperature_c": 300.0, **wired}
+    return {"chamber": table}, (
+        f"The chamber can give the plan's climate, which is checked when the run connects. {rate}"
+    )
+
+
+def _module(entry: InstrumentEntry) -> _Piece:
+    """A source meter's sweep is set for one device, so make a device that suits the sweep."""
+    sweep, panel, table = entry.options.model_dump(), Panel(), {}
+    if "stop_v" in sweep and (voc_v := 0.9 * max(sweep["start_v"], sweep["stop_v"])) >= 0.2:
+        isc_a = 0.8 * sweep["current_limit_a"]
+        ohms = voc_v / isc_a
+        size = {"cells": max(1, round(voc_v / 0.65)), "groups": 1, "voc_v": voc_v, "isc_a": isc_a}
+        panel = Panel.model_validate(size | {"rs_ohm": 0.05 * ohms, "rsh_ohm": 100 * ohms})
+        table = {"field": {"modules": [panel.model_dump()]}}
+    return table, (
+        f"The module has Voc {panel.voc_v:.3g} V and Isc {panel.isc_a:.3g} A, under a clear sky."
+    )
+
+
+_BY_ROLE = {"chamber": _chamber, "tracer": _module}

@@ -37,7 +37,7 @@ def test_it_needs_no_unit_or_file_and_writes_none(cli):
     plan = write_toml("plan.toml", quick_plan_data(levels=[50, 100]))
     result = cli("run", plan, "--bench", "lab-microinverter", "--dry-run", "--out", "run.h5")
     assert result.status == 0
-    for text in ("50 % load", "Highest DC voltage  39.96 V", "Operator prompts", "nothing was con"):
+    for text in ("50 % load", "Highest DC voltage  39.97 V", "Operator prompts", "nothing was con"):
         assert text in result.out
     assert list(Path().iterdir()) == [plan]
     assert cli("run", plan, "--bench", "sim-supply", "--unit", "A-1").status == 2
@@ -100,13 +100,52 @@ def test_a_bench_that_is_all_by_hand():
     assert result["duration_s"] > 10 * result["operator_prompts"] > 100
 
 
-@pytest.mark.parametrize(("duration_s", "expected_s"), [(86400 * 7, 86400 * 7), (None, None)])
-def test_a_long_log_is_cut_short_and_says_so(duration_s, expected_s, mocker):
+@pytest.mark.parametrize("duration_s", [86400 * 7, None])
+def test_a_long_log_is_cut_short_and_says_so(duration_s, mocker):
     for limit in ("_MAX_ROWS_A_STEP", "_MAX_ROWS_WITHOUT_AN_END"):
         mocker.patch(f"daq.rehearsal.witness.{limit}", 60)
     plan = {"procedure": "log", "interval_s": 10, "duration_s": duration_s}
     plan["hold"] = quick_plan_data(levels=[100], unit=BIG, source={"voltage_v": 60})
     result = dry_run(parse_plan(plan, "log"), real(entry("62000h-s")))
     assert (result["ok"], result["cut_short"]) == (True, True)
-    assert result["duration_s"] == pytest.approx(expected_s, rel=0.02)
+    assert result["duration_s"] == (duration_s and pytest.approx(duration_s, rel=0.02))
     assert highest(result, "p_out_w") == pytest.approx(700, rel=0.01)
+
+
+def test_an_mppt_plan():
+    result = dry_run("mppt-quick", real(entry("62000h-s")))
+    assert (result["ok"], result["cut_short"]) == (True, False)
+    assert highest(result, "p_dc_w") > 200
+
+
+@pytest.mark.parametrize(
+    "chamber",
+    [
+        entry("espec"),
+        entry("watlow-f4", humidity=True, run_register=2000, humidity_register=2010),
+        entry("manual", "chamber"),
+    ],
+    ids=lambda x: x["model"],
+)
+def test_a_stress_takes_its_hours_and_the_ramps(chamber):
+    plan = parse_plan(edited("plans", "damp-heat", hold={"hours": 8}), "short")
+    result = dry_run(plan, parse_bench({"instruments": {"it": chamber}}, "lab"))
+    assert (result["error"], result["max_voltage_v"]) == (None, None)
+    assert 9 < result["duration_s"] / 3600 < 11
+    assert highest(result, "temperature_c") == pytest.approx(85, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("tracer", "sensor", "voc_v"),
+    [
+        (entry("ivswinger2", resource="ASRLsimulated::INSTR"), entry("manual", "sensor"), 38),
+        (entry("keithley2400", resource="ASRLsimulated::INSTR"), entry("manual", "sensor"), 0.7),
+        (entry("manual", "tracer"), entry("imt", resource="ASRLsimulated::INSTR"), 38),
+    ],
+    ids=["ivswinger2", "keithley2400", "manual"],
+)
+def test_a_trace(tracer, sensor, voc_v):
+    bench = parse_bench({"instruments": {"tracer": tracer, "sensor": sensor}}, "lab")
+    result = dry_run(parse_plan({"procedure": "iv-trace"}, "trace"), bench)
+    assert result["error"] is None
+    assert result["max_voltage_v"] == pytest.approx(voc_v, rel=0.15)
