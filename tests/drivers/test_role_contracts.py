@@ -6,10 +6,13 @@ from contextlib import suppress
 import pytest
 
 from drivers.errors import LinkError, SettingError
+from drivers.instrument import Options
+from drivers.registry import find_driver, model_names
 from drivers.roles.sources import DatasheetCurve, En50530Curve
 from sim.physics.sources import Supply
 from sim.settings import Fault
 from tests.drivers.benches import entry, rig_of
+from tests.support import ROOT
 
 MODELS = {
     "pv_source": ["terrasas", "62000h-s", "manual"],
@@ -63,6 +66,16 @@ def meter_on(role, model, measure=None, **keys):
     wait(truth)
     reading(meter)  # An automatic range may be changing.
     return meter, truth
+
+
+@pytest.mark.parametrize("model", [x for x in model_names() if x != "manual"])
+def test_no_model_is_left_out_of_the_contracts_or_the_manual(model):
+    driver = find_driver(model)
+    assert driver.role not in MODELS or model in MODELS[driver.role]
+    page = (ROOT / "docs/instruments.md").read_text(encoding="utf-8").partition("## Options")[2]
+    (row,) = (x for x in page.splitlines() if f"`{model}`" in x.partition(" | ")[0])
+    own = set(driver.options_type.model_fields) - set(Options.model_fields)
+    assert [key for key in own if f"`{key}`" not in row] == []
 
 
 @pytest.mark.parametrize(("role", "model"), SOURCES)
