@@ -57,7 +57,7 @@ def stand_in(bench: Bench, plan: Plan) -> StandIn:
     for table, _ in pieces:
         simulation |= table
     data = {key: value for key, value in bench.data.items() if key != "served"}
-    data |= {"simulation": simulation, "instruments": _with_ratings(bench, simulation)}
+    data |= {"simulation": simulation, "instruments": _entries(bench, simulation)}
     return StandIn(parse_bench(data, bench.source), [text for _, text in pieces], curves)
 
 
@@ -134,9 +134,15 @@ def _supply(names: list[str], unit: UnitRatings) -> _Piece:
     )
 
 
-def _with_ratings(bench: Bench, simulation: dict[str, Any]) -> dict[str, Any]:
-    """A driver that knows ratings by the model's name would not know those of a made-up supply."""
-    entries = dict(bench.data["instruments"])
+def _entries(bench: Bench, simulation: dict[str, Any]) -> dict[str, Any]:
+    """Return the instruments' tables, less an output that only its chamber's builder knows.
+
+    A driver that knows ratings by the model's name is told those of the made-up supply.
+    """
+    entries = {
+        name: {key: value for key, value in entry.items() if key != "humidity_register"}
+        for name, entry in bench.data["instruments"].items()
+    }
     for name in _unrated_supplies(bench):
         if set(_RATING_KEYS) <= set(type(bench.instruments[name].options).model_fields):
             entries[name] = simulation.get("supply", {}) | entries[name]

@@ -15,7 +15,7 @@ from sim.physics.sources import PvCurve
 __all__ = ["Witness"]
 
 _MEASURED = ("readings", "curves")
-_UNITS = ("V", "A", "W", "C", "%")
+_UNITS = ("V", "A", "W", "C", "degC", "%")
 # A log of days would take minutes to rehearse, and shows nothing new after its first rows.
 _MAX_ROWS = 60_000
 _MAX_ROWS_A_STEP = 5_000

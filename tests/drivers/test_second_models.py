@@ -311,7 +311,11 @@ def test_a_sweep_on_second_models_finds_the_truth_and_replays(make, tmp_path):
 
 
 def test_the_chroma_is_sent_only_confirmed_commands(tmp_path):
-    run(quick_plan(levels=[50]), load_bench("sim-second-models"), tmp_path / "run.h5")
+    run(
+        quick_plan(levels=[50], sweep={"harmonics": False}),
+        load_bench("sim-second-models"),
+        tmp_path / "run.h5",
+    )
     with open_run(tmp_path / "run.h5") as stored:
         sent = stored.table("traffic").query("instrument == 'pv' and action == 'write'")["data"]
     assert set(sent.str.extract(r"([^ ?\\]+)")[0]) <= {
