@@ -2,12 +2,83 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import tomli_w
+
+from daq.campaign.compare import compare
+from daq.campaign.status import Schedule
+from daq.campaign.work import measure_unit, model_set_up, record_finding, run_stress
+from daq.config.toml_files import locate, read_toml
 from daq.report.blocks import Section
+from daq.session.display import Display
+from daq.views.campaign import campaign_sections
+from sim.physics.ageing import Exposure
 
 __all__ = ["campaign"]
 
+_HOURS = 1000
+_GROUPS = {110: ["A-116", "A-117", "A-118", "A-119"], 140: ["A-120", "A-121", "A-122"]}
+# Fewer readings than a lab would take, so that the demonstration is quick.
+_SWEEP = {
+    "sweep": {"levels_pct": [10, 20, 30, 50, 75, 100], "tolerance_pct": 5},
+    "timing": {"samples": 4, "steady_readings": 2, "harmonic_samples": 2, "interval_s": 3},
+}
+_STRESS = {"timing": {"interval_s": 36_000, "ramp_interval_s": 600}}
+
+
+class _Quiet(Display):
+    def tell(self, text: str) -> None:
+        pass
+
 
 def campaign(folder: Path, tell: Callable[[str], None]) -> list[Section]:
-    """Measure into `folder`, and return this part of the report."""
-    return []
+    """Measure into a subfolder of `folder`, and return this part of the report."""
+    folder = folder / "campaign"
+    _write_files(folder)
+    units, quiet = [x for group in _GROUPS.values() for x in group], _Quiet()
+    tell(f"Campaign: measuring {len(units)} units before the stress")
+    for unit in units:
+        measure_unit(folder, unit, "pre", display=quiet)
+    for temperature_c, group in _GROUPS.items():
+        tell(f"Campaign: {_HOURS} hours at {temperature_c} °C on sim-chamber")
+        run_stress(folder, f"static-{temperature_c}", display=quiet)
+        for unit, hours in _deaths(folder, group, temperature_c).items():
+            reason = "it stopped in the simulated chamber"
+            record_finding(folder, unit, outcome="dead", reason=reason, at=hours)
+            units.remove(unit)
+    tell(f"Campaign: measuring the {len(units)} that are left")
+    for unit in units:
+        measure_unit(folder, unit, "post", display=quiet)
+    return campaign_sections(compare(folder), "Campaign: ")
+
+
+def _deaths(folder: Path, units: list[str], temperature_c: float) -> dict[str, float]:
+    """Stand in for a lab that watches its units in the chamber, and notes when each stops."""
+    simulation = model_set_up(Schedule(folder), "A")[1].simulation
+    hour = Exposure(hours=1, temperature_c=temperature_c)
+    lives = {x: simulation.unit_for(x).life(x, hour) for x in units} if simulation else {}
+    return {unit: round(hours) for unit, hours in lives.items() if hours < _HOURS}
+
+
+def _write_files(folder: Path) -> None:
+    rated = read_toml(locate("damp-heat", "campaigns"))["models"]["A"]["rated"]
+    units = [x for group in _GROUPS.values() for x in group]
+    model = {"plan": "sweep.toml", "bench": "sim-microinverter", "units": units, "rated": rated}
+    stress = {"plan": "stress.toml", "chamber": "sim-chamber"}
+    files: dict[str, dict[str, Any]] = {
+        "sweep.toml": read_toml(locate("cec-sweep", "plans")) | _SWEEP,
+        "stress.toml": read_toml(locate("static-temperature", "plans")) | _STRESS,
+        "campaign.toml": {
+            "name": "Demonstration",
+            "models": {"A": model},
+            "stresses": {
+                f"static-{celsius}": stress | {"temperature_c": celsius, "units": group}
+                for celsius, group in _GROUPS.items()
+            },
+            "phases": {"post": {"hours": _HOURS}},
+        },
+    }
+    folder.mkdir(parents=True)
+    for name, data in files.items():
+        (folder / name).write_text(tomli_w.dumps(data), encoding="utf-8")

@@ -61,6 +61,10 @@ class Unit(Strict):
         }
         return self.model_copy(update=update)
 
+    def life(self, serial: str, step: Exposure) -> float:
+        """Return how many of these steps of stress this unit lives through."""
+        return self.ageing.fate(f"{self.kind}/{serial}")[0] / self.ageing.equivalent_h(step)
+
     def can_hold(self, load_pct: float) -> bool:
         """Whether it runs steadily at this share of its rating."""
         top_pct = 100 * self.max_power_w / self.rated_power_w

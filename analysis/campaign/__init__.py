@@ -1,0 +1,1 @@
+"""Units before and after a stress: verdicts, populations and life."""

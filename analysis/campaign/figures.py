@@ -1,0 +1,152 @@
+"""Figures of a campaign, drawn from what `compare` returns."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, MaxNLocator
+
+from analysis.campaign.verdicts import QUANTITIES
+from analysis.plotting import COLOURS, GREY, WARNING, literal, new_figure
+
+__all__ = ["plot_arrhenius", "plot_changes", "plot_populations", "plot_weibull"]
+
+_Records = Sequence[Mapping[str, Any]]
+_MARKS = {"pass": (COLOURS[0], "o"), "inconclusive": (COLOURS[3], "s"), "fail": (WARNING, "D")}
+_MAX_NAMED = 30
+
+
+def _label(quantity: str) -> str:
+    return QUANTITIES[quantity] + (" (%)" if quantity.endswith("_pct") else "")
+
+
+def plot_populations(baselines: _Records, statistics: _Records) -> Figure:
+    """Draw a box for each model and quantity, with the rated value as a dashed line."""
+    shown = [x for x in QUANTITIES if any(unit[x] is not None for unit in baselines)]
+    models = list(dict.fromkeys(x["model"] for x in statistics))
+    columns = min(len(shown), 5 if len(models) <= 2 else 3 if len(models) <= 6 else 1)
+    rows = math.ceil(len(shown) / columns)
+    figure, all_axes = new_figure(rows, columns, (7.2, 2.5 * rows))
+    rated = {(x["model"], x["quantity"]): x["rated"] for x in statistics}
+    for axes, quantity in zip(all_axes, shown, strict=False):
+        for place, model in enumerate(models):
+            values = [x[quantity] for x in baselines if x["model"] == model]
+            _box(axes, place, [x for x in values if x is not None], rated[model, quantity])
+        is_long = max(map(len, models)) * len(models) * columns > 60
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_long else {}
+        axes.set_xticks(range(len(models)), map(literal, models), **slant)
+        axes.set_xlim(-0.6, len(models) - 0.4)
+        axes.set_title(_label(quantity), fontsize=9)
+        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(axis="y", useOffset=False)
+    for axes in all_axes[len(shown) :]:
+        axes.remove()
+    return figure
+
+
+def _box(axes: Axes, place: int, values: list[float], rated: float | None) -> None:
+    if values:
+        axes.boxplot(
+            values,
+            positions=[place],
+            widths=0.5,
+            manage_ticks=False,
+            medianprops={"color": COLOURS[0], "linewidth": 2},
+            flierprops={"markersize": 4},
+        )
+    if rated is not None:
+        axes.plot([place - 0.42, place + 0.42], [rated] * 2, color=WARNING, ls="--", lw=1.2)
+
+
+def plot_changes(rows: _Records, quantity: str) -> Figure:
+    """Draw after against before, and each change with its uncertainty beside the limit."""
+    figure, (pairs, deltas) = new_figure(1, 2, (7.2, 3.3))
+    found = [row["changes"][quantity] for row in rows]
+    size = 5 if len(rows) <= _MAX_NAMED else 2
+    for verdict, (colour, marker) in _MARKS.items():
+        places = [n for n, row in enumerate(rows) if row["verdict"] == verdict]
+        pre, post, delta, expanded = (
+            [found[n][key] or 0.0 for n in places] for key in ("pre", "post", "delta", "expanded")
+        )
+        style: dict[str, Any] = {"color": colour, "marker": marker, "ms": size, "ls": ""}
+        if places:
+            pairs.plot(pre, post, label=verdict, **style)
+            deltas.errorbar(places, delta, expanded, elinewidth=size / 5, **style)
+    anchor = found[0]["pre"]
+    pairs.axline((anchor, anchor), slope=1, color=GREY, lw=0.8)
+    deltas.axhline(0, color=GREY, lw=0.8)
+    for limit in {x["limit"] for x in found} - {None}:
+        worse = limit if quantity.startswith("thd") else -limit
+        deltas.axhline(worse, color=WARNING, ls="--", lw=1)
+    pairs.set(xlabel=f"{_label(quantity)} before", ylabel="After")
+    pairs.ticklabel_format(useOffset=False)
+    pairs.xaxis.set_major_locator(MaxNLocator(4))
+    pairs.legend(fontsize=8, framealpha=0.6)
+    deltas.set_ylabel("Change (points)" if quantity.endswith("_pct") else "Change")
+    _name_rows(deltas, rows)
+    return figure
+
+
+def _name_rows(axes: Axes, rows: _Records) -> None:
+    if len(rows) > _MAX_NAMED:
+        axes.set_xlabel("Comparisons, phase by phase")
+        return
+    several = len({row["phase"] for row in rows}) > 1
+    names = (f"{x['unit'][-16:]} {x['phase'][-10:]}" if several else x["unit"][-16:] for x in rows)
+    axes.set_xticks(range(len(rows)), map(literal, names), rotation=90, fontsize=7)
+
+
+def plot_weibull(groups: _Records) -> Figure:
+    """Draw each group's fitted share of failures, and the share that was seen to have failed."""
+    figure, (axes,) = new_figure(size_in=(7.2, 3.0))
+    seen = [_failed_share(group["lives"]) for group in groups]
+    doses = np.linspace(0, 1.15 * max(max(points) for points in seen), 150)
+    for group, points, colour in zip(groups, seen, cycle(COLOURS)):
+        shape, scale = (group["weibull"][key]["value"] for key in ("shape", "scale"))
+        name = literal(f"{group['model']}, {group['stress']}")
+        axes.plot(doses, -100 * np.expm1(-((doses / scale) ** shape)), color=colour, label=name)
+        axes.plot(list(points), list(points.values()), "o", color=colour, ms=4, clip_on=False)
+    axes.set(xlabel=f"Dose ({groups[0]['counted_in']})", ylabel="Failed (%)", ylim=(0, 100))
+    axes.set_xlim(left=0)
+    axes.legend(fontsize=8, framealpha=0.6)
+    return figure
+
+
+def _failed_share(lives: _Records) -> dict[float, float]:
+    """Kaplan and Meier's estimate, with each failure at the dose at which it was found."""
+    ends = np.array([x["by"] or x["after"] for x in lives])
+    has_failed = np.array([x["by"] is not None for x in lives])
+    surviving, points = 1.0, {}
+    for dose in np.unique(ends[ends > 0]):
+        surviving *= 1 - (has_failed & (ends == dose)).sum() / (ends >= dose).sum()
+        points[float(dose)] = 100 * (1 - surviving)
+    return points
+
+
+def plot_arrhenius(fits: _Records) -> Figure:
+    """Draw the characteristic life against inverse temperature, down to that of use."""
+    figure, (axes,) = new_figure(size_in=(7.2, 2.8))
+    marked: set[float] = set()
+    for entry, colour in zip(fits, cycle(COLOURS)):
+        fit, use_c = entry["fit"], entry["use_temperature_c"]
+        scales = {x["temperature_c"]: x["scale"] for x in fit["temperatures"]}
+        scales = dict(sorted(({use_c: fit["scale"]} | scales).items()))
+        places = [1 / (x + 273.15) for x in scales]
+        value, low, high = (
+            np.array([x[key] or math.nan for x in scales.values()])
+            for key in ("value", "low", "high")
+        )
+        bars = (value - low, high - value)
+        axes.errorbar(places, value, bars, color=colour, marker="o", label=literal(entry["model"]))
+        marked |= set(scales)
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+    axes.set_xticks([1 / (x + 273.15) for x in sorted(marked)], [f"{x:g}" for x in sorted(marked)])
+    axes.set(xlabel="Temperature (°C), on a scale of 1/T", ylabel="Weibull scale (h)")
+    axes.legend(fontsize=8)
+    return figure

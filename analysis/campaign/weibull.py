@@ -1,0 +1,230 @@
+"""Weibull fits by maximum likelihood, to exact, interval-censored and right-censored lives.
+
+With z = shape (ln t - ln scale), survival is exp(-exp z). z is linear in the parameters used
+here, so the log-likelihood is concave, and holding any reported figure fixed is a linear
+constraint. The bounds are those of the likelihood ratio, which suit few failures better than
+standard errors do.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+from scipy.special import chdtri
+
+from analysis.errors import InputError
+
+__all__ = ["Life", "NoFitError", "fit_arrhenius", "fit_weibull"]
+
+_Array = NDArray[np.float64]
+_Constraint = Callable[[float], tuple[_Array, float]]
+"""For a value of some figure, the `c` and `d` of the plane c . parameters = d."""
+
+_BOLTZMANN_EV_K = 8.617333262e-5
+_MIN_FAILURES = 3
+_MIN_FAILURES_A_TEMPERATURE = 2
+_SHAPES = (0.05, 100.0)
+_Z_OF_B10 = math.log(-math.log(0.9))
+_STEPS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+
+
+class NoFitError(InputError):
+    """The data cannot fix the parameters. The message says why."""
+
+
+class Life(NamedTuple):
+    """A unit worked at the dose `after` and had failed at `by`: infinity if it never did."""
+
+    after: float
+    by: float = math.inf
+
+
+def fit_weibull(lives: Sequence[Life], confidence_pct: float = 90.0) -> dict[str, Any]:
+    """Return `shape`, `scale` and `b10`, each a `value` with a two-sided `low` and `high`.
+
+    A bound that the data do not give is None. Lives are in any one unit, such as hours.
+    """
+    _require_failures(lives)
+    if max(x.after for x in lives) <= min(x.by for x in lives):
+        raise NoFitError(
+            "the failures may all have come at one moment, so they fix no shape. That takes "
+            "failures in more than one interval between measurements"
+        )
+    fit = _Fit([(life, ()) for life in lives], confidence_pct)
+    return {"shape": fit.shape(), "scale": fit.life(0.0), "b10": fit.life(_Z_OF_B10)}
+
+
+def fit_arrhenius(
+    lives_by_c: Mapping[float, Sequence[Life]],
+    use_temperature_c: float,
+    confidence_pct: float = 90.0,
+) -> dict[str, Any]:
+    """Fit one shape to all temperatures, with a scale that goes with exp(Ea / kT).
+
+    Return `activation_energy_ev`, `shape`, and `scale` and `b10` at the temperature of use, as
+    `fit_weibull` does; and `temperatures`, each with its `scale` and `acceleration` over use.
+    """
+    enough = [x for x in lives_by_c.values() if _failures(x) >= _MIN_FAILURES_A_TEMPERATURE]
+    if len(enough) < 2:
+        raise NoFitError(
+            f"too few failures: it takes at least {_MIN_FAILURES_A_TEMPERATURE} at each of two "
+            "temperatures"
+        )
+    centre = float(np.mean([_inverse_kt(x) for x in lives_by_c]))
+    rows = [(x, (_inverse_kt(c) - centre,)) for c, lives in lives_by_c.items() for x in lives]
+    fit, use = _Fit(rows, confidence_pct), _inverse_kt(use_temperature_c)
+    energy = fit.slope()
+
+    def at(temperature_c: float) -> dict[str, Any]:
+        step = use - _inverse_kt(temperature_c)
+        factors = {key: None if x is None else math.exp(x * step) for key, x in energy.items()}
+        if step < 0:
+            factors |= {"low": factors["high"], "high": factors["low"]}
+        scale = fit.life(0.0, _inverse_kt(temperature_c) - centre)
+        return {"temperature_c": temperature_c, "scale": scale, "acceleration": factors}
+
+    return {
+        "activation_energy_ev": energy,
+        "shape": fit.shape(),
+        "scale": fit.life(0.0, use - centre),
+        "b10": fit.life(_Z_OF_B10, use - centre),
+        "temperatures": [at(x) for x in sorted(lives_by_c)],
+    }
+
+
+def _inverse_kt(temperature_c: float) -> float:
+    return 1 / (_BOLTZMANN_EV_K * (temperature_c + 273.15))
+
+
+def _failures(lives: Sequence[Life]) -> int:
+    return sum(math.isfinite(life.by) for life in lives)
+
+
+def _require_failures(lives: Sequence[Life]) -> None:
+    if (count := _failures(lives)) < _MIN_FAILURES:
+        raise NoFitError(
+            f"too few failures: {count} among {len(lives)} units, and a fit takes at least "
+            f"{_MIN_FAILURES}"
+        )
+
+
+class _Likelihood:
+    """Of the parameters (b, a, c...), with z = b ln(t / `unit`) - a - c . covariates."""
+
+    def __init__(self, rows: Sequence[tuple[Life, tuple[float, ...]]]) -> None:
+        if bad := [
+            x for x, _ in rows if not (0 <= x.after <= x.by and x.by and x.after < math.inf)
+        ]:
+            raise InputError(f"{bad[0]} is no life: it needs 0 <= after <= by, and by above 0")
+        counted = Counter(rows)
+        ends = np.array([life for life, _ in counted], dtype=float)
+        self._weights = np.array(list(counted.values()), dtype=float)
+        self._is_exact = ends[:, 0] == ends[:, 1]
+        self._is_given = (ends > 0) & np.isfinite(ends)
+        self.unit = float(np.exp(np.log(ends[self._is_given]).mean()))
+        logs = np.log(np.where(self._is_given, ends / self.unit, 1.0))
+        rest = -np.array([(1.0, *covariates) for _, covariates in counted])
+        self._x_after, self._x_by = (np.column_stack([log, rest]) for log in logs.T)
+
+    def __call__(self, theta: _Array) -> tuple[float, _Array, _Array]:
+        """Return its logarithm, less a constant, with the gradient and the Hessian."""
+        x, y, exact, weights = self._x_after, self._x_by, self._is_exact, self._weights
+        with np.errstate(all="ignore"):
+            u = np.where(self._is_given[:, 0], np.exp(x @ theta), 0.0)
+            v = np.where(self._is_given[:, 1], np.exp(np.minimum(y @ theta, 300.0)), 1e130)
+            share = np.where(exact, 1.0, -np.expm1(u - v))
+            value = weights @ (np.where(exact, x @ theta + np.log(theta[0]), np.log(share)) - u)
+            # The slopes against z at either end of an interval; an exact life has one end.
+            by_x = np.where(exact, 1 - u, -u / share)
+            by_y = np.where(exact, 0.0, v * np.exp(u - v) / share)
+            by_xx = np.where(exact, -u, by_x * (1 - u) - by_x**2)
+            by_yy = by_y * (1 - v) - by_y**2
+            cross = x.T * (weights * -by_x * by_y) @ y
+            gradient = x.T @ (weights * by_x) + y.T @ (weights * by_y)
+            hessian = x.T * (weights * by_xx) @ x + y.T * (weights * by_yy) @ y + cross + cross.T
+            gradient[0] += weights @ exact / theta[0]
+            hessian[0, 0] -= weights @ exact / theta[0] ** 2
+        is_valid = theta[0] > 0 and np.isfinite(value) and np.isfinite(hessian).all()
+        return (float(value) if is_valid else -math.inf), gradient, hessian
+
+    def climb(self, theta: _Array, directions: _Array) -> tuple[_Array, float]:
+        """Return the highest point that lies along these directions, by Newton's method."""
+        value, gradient, hessian = self(theta)
+        for _ in range(200 if math.isfinite(value) else 0):
+            curvature = directions.T @ -hessian @ directions + 1e-12 * np.eye(directions.shape[1])
+            step = directions @ np.linalg.lstsq(curvature, directions.T @ gradient)[0]
+            if gradient @ step < 1e-11:
+                break
+            step /= max(1.0, np.abs(step).max() / (2 + theta[0]))
+            while (higher := self(theta + step))[0] < value and np.abs(step).max() > 1e-12:
+                step /= 2
+            if higher[0] <= value:
+                break
+            theta, (value, gradient, hessian) = theta + step, higher
+        return theta, value
+
+
+class _Fit:
+    def __init__(self, rows: Sequence[tuple[Life, tuple[float, ...]]], confidence_pct: float):
+        if not 0 < confidence_pct < 100:
+            raise InputError(f"a confidence of {confidence_pct:g} % must be between 0 and 100")
+        self._likelihood = _Likelihood(rows)
+        self._axes = np.eye(2 + len(rows[0][1]))
+        self._theta, peak = self._likelihood.climb(self._axes[0], self._axes)
+        self._floor = peak - chdtri(1, 1 - confidence_pct / 100) / 2
+        flattest = np.linalg.eigvalsh(-self._likelihood(self._theta)[2]).min()
+        if not _SHAPES[0] < self._theta[0] < _SHAPES[1] or flattest < 1e-6:
+            raise NoFitError(
+                "the failures fit a whole range of distributions equally well. That takes "
+                "failures in more intervals between measurements"
+            )
+
+    def shape(self) -> dict[str, float | None]:
+        found = self._interval(math.log(self._theta[0]), lambda x: (self._axes[0], math.exp(x)))
+        return {key: None if x is None else math.exp(x) for key, x in found.items()}
+
+    def life(self, z: float, *covariates: float) -> dict[str, float | None]:
+        """Return the time at which z is reached."""
+        rest = -np.array([1.0, *covariates])
+        log_time = (z - rest @ self._theta[1:]) / self._theta[0]
+        found = self._interval(float(log_time), lambda x: (np.array([x, *rest]), z))
+        unit = self._likelihood.unit
+        return {
+            key: None if x is None else unit * math.exp(min(x, 600)) for key, x in found.items()
+        }
+
+    def slope(self) -> dict[str, float | None]:
+        """Return the change in ln(scale) for each unit of the covariate."""
+        best = float(self._theta[2] / self._theta[0])
+        return self._interval(best, lambda x: (np.array([x, 0.0, -1.0]), 0.0))
+
+    def _interval(self, best: float, plane: _Constraint) -> dict[str, float | None]:
+        low, high = (self._bound(best, sign, plane) for sign in (-1, 1))
+        return {"value": best, "low": low, "high": high}
+
+    def _bound(self, best: float, sign: int, plane: _Constraint) -> float | None:
+        def margin(figure: float) -> float:
+            return max(self._profile(*plane(figure)) - self._floor, -1e6)
+
+        inner = best
+        for step in _STEPS:
+            if margin(outer := best + sign * step) < 0:
+                return float(brentq(margin, inner, outer, xtol=1e-5))
+            inner = outer
+        return None
+
+    def _profile(self, normal: _Array, offset: float) -> float:
+        """Return the highest log-likelihood on the plane."""
+        start = self._theta.copy()
+        if normal[1:].any():
+            # Far from the peak a steep shape can overflow, and a gentle one cannot.
+            start *= min(1.0, 1 / start[0])
+            start[1:] += (offset - normal @ start) * normal[1:] / (normal[1:] @ normal[1:])
+        else:
+            start *= min(1.0, offset / start[0])
+            start[0] = offset
+        return self._likelihood.climb(start, np.linalg.svd(normal[None])[2][1:].T)[1]

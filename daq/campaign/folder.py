@@ -1,0 +1,185 @@
+"""A folder's runs and findings, sorted by unit and phase, with or without a campaign file."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError, did_you_mean
+from daq.campaign.file import BASELINE, FILE_NAME, Campaign, Member, is_campaign, load_campaign
+from daq.campaign.findings import FINDINGS, Finding, read_findings
+from daq.campaign.records import Progress, Record, read_records
+from procedures.stress.plan import StressPlan
+
+__all__ = ["Exposure", "Folder", "latest"]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The stress that a unit has had. One that is not `logged` is only what the file says."""
+
+    stress: str
+    plan: StressPlan
+    dose: float
+    logged: bool
+
+
+def latest(records: Sequence[Record]) -> Record | None:
+    """Return the measurement that counts: the last that was finished."""
+    return next((x for x in reversed(records) if x.status == "complete"), None)
+
+
+class Folder:
+    """A folder as it stood when it was read. Runs are known by their attributes, not by name."""
+
+    def __init__(
+        self,
+        path: str | Path,
+        campaign: Campaign | None = None,
+        baseline: str = BASELINE,
+        progress: Progress | None = None,
+    ) -> None:
+        self.path = Path(path)
+        self.campaign = campaign or (load_campaign(path) if is_campaign(path) else None)
+        self.records, self.unreadable = read_records(self.path, progress)
+        self.warnings = [f"Left out: {problem}" for problem in self.unreadable]
+        self.units: dict[str, Member] = dict(self.campaign.units) if self.campaign else {}
+        self._serials = {serial.casefold(): serial for serial in self.units}
+        planned = self.campaign.phases if self.campaign else (baseline,)
+        self._phases = {phase.casefold(): phase for phase in planned}
+        self.baseline = self._phase(baseline)
+        self._sweeps: dict[tuple[str, str], list[Record]] = defaultdict(list)
+        for record in self.records:
+            if record.procedure == "sweep":
+                self._sort(record)
+        self.stress_runs = [x for x in self.records if x.procedure == "stress"]
+        self._inside = {x.path: set(map(self.serial, _units_in(x))) for x in self.stress_runs}
+        self._stress_summaries: dict[Path, dict[str, Any]] = {}
+        # Runs count at any depth, so findings must: a dead unit would else pass for unmeasured.
+        homes = sorted(x.parent for x in self.path.rglob(FINDINGS))
+        self.findings = {self._check(x, home): x for home in homes for x in read_findings(home)}
+        self.warnings += [
+            f"{x} is not used, and so neither are its limits. To use it, name its folder."
+            for x in self.path.glob(f"*/**/{FILE_NAME}")
+        ]
+
+    @property
+    def phases(self) -> list[str]:
+        """The campaign's phases in its order, and any others in the order in which they began."""
+        return list(self._phases.values())
+
+    def serial(self, text: str) -> str:
+        """Return a serial as the campaign spells it: a scanner obeys the caps lock key."""
+        return self._serials.get(text.strip().casefold(), text.strip())
+
+    def sweeps(self, unit: str, phase: str) -> list[Record]:
+        """Return a unit's measurements in a phase, oldest first."""
+        return self._sweeps.get((unit, phase), [])
+
+    def phases_of(self, unit: str) -> list[str]:
+        """Return the phases in which a unit is due, or has been measured."""
+        campaign, finding = self.campaign, self.findings.get(unit)
+        due = set(campaign.phases_of(unit) if campaign and unit in campaign.units else ())
+        due |= {self.baseline, self._phase(finding.phase) if finding else ""}
+        return [x for x in self.phases if x in due or self.sweeps(unit, x)]
+
+    def finding(self, unit: str, phase: str) -> Finding | None:
+        """Return what was found of a unit in this phase, or before it."""
+        found, order = self.findings.get(unit), self.phases.index
+        return found if found and order(self._phase(found.phase)) <= order(phase) else None
+
+    def died_in(self, unit: str, phase: str) -> str | None:
+        """Return the phase in which a unit gave no output, if it has given none since."""
+        dead_in = None
+        for earlier in self.phases[: self.phases.index(phase) + 1]:
+            if record := latest(self.sweeps(unit, earlier)):
+                dead_in = (dead_in or earlier) if record.is_dead else None
+        return dead_in
+
+    def lacks(self, unit: str, phase: str) -> bool:
+        """Whether a unit has no finished measurement in this phase in which it gave output."""
+        record = latest(self.sweeps(unit, phase))
+        return record is None or record.is_dead
+
+    def was_dead_on_arrival(self, unit: str) -> bool:
+        """Whether it was dead before any stress."""
+        return bool(self.finding(unit, self.baseline) or self.died_in(unit, self.baseline))
+
+    def was_inside(self, unit: str, stress: str, phase: str) -> bool:
+        """Whether the unit went into the chamber for the stress before this phase."""
+        return any(unit in self._inside[x.path] for x in self.runs_of(stress, phase))
+
+    def runs_of(self, stress: str, phase: str) -> list[Record]:
+        """Return the runs that give this stress its dose before this phase."""
+        return [x for x in self.stress_runs if (x.unit, x.phase) == (stress, phase)]
+
+    def stress_summary(self, record: Record) -> dict[str, Any]:
+        """Return a stress run's results."""
+        if record.path not in self._stress_summaries:
+            self._stress_summaries[record.path] = record.summary()
+        return self._stress_summaries[record.path]
+
+    def exposures(self, unit: str, phase: str) -> list[Exposure]:
+        """Return what a unit has had by this phase: one entry for each kind of stress."""
+        if self.campaign and (name := self.units[unit].stress):
+            stress = self.campaign.stresses[name]
+            steps = self.phases[: self.phases.index(phase) + 1]
+            runs = {x: self.runs_of(name, x) for x in steps if x in stress.doses}
+            dose = sum(self._dose(unit, x) if x else stress.step(step) for step, x in runs.items())
+            plan = _plan(next((x[-1] for x in runs.values() if x), None)) or stress.plan
+            return [Exposure(name, plan, dose, all(runs.values()))]
+        return [] if self.campaign else self._exposures_by_date(unit, phase)
+
+    def _exposures_by_date(self, unit: str, phase: str) -> list[Exposure]:
+        since, until = (latest(self.sweeps(unit, x)) for x in (self.baseline, phase))
+        kinds: dict[str, list[Record]] = defaultdict(list)
+        for run in self.stress_runs:
+            if (since and run.started_s < since.started_s) or unit not in self._inside[run.path]:
+                continue
+            if until is None or run.started_s < until.started_s:
+                kinds[self.stress_summary(run)["conditions"]].append(run)
+        return [
+            Exposure(name, plan, self._dose(unit, runs), logged=True)
+            for name, runs in kinds.items()
+            if (plan := _plan(runs[0]))
+        ]
+
+    def _dose(self, unit: str, runs: list[Record]) -> float:
+        doses = (self.stress_summary(x)["dose"] for x in runs if unit in self._inside[x.path])
+        return round(float(sum(doses)), 3)
+
+    def _phase(self, text: str) -> str:
+        return self._phases.setdefault(text.casefold(), text)
+
+    def _sort(self, record: Record) -> None:
+        unit = self.serial(record.unit)
+        if not unit or not record.phase:
+            self.warnings.append(f"Left out: {record.path} names no unit, or no phase.")
+            return
+        if unit not in self.units:
+            self.units[unit] = Member(record.meta["plan"]["unit"].get("model") or "unnamed")
+            if self.campaign:
+                self.warnings.append(f"{unit}, of {record.path}, is not in the campaign file.")
+        if self.campaign and record.phase.casefold() not in self._phases:
+            self.warnings.append(f"{record.phase!r}, of {record.path}, is not a campaign phase.")
+        self._sweeps[unit, self._phase(record.phase)].append(record)
+
+    def _check(self, finding: Finding, home: Path) -> str:
+        """Return the finding's unit."""
+        at, unit = home / FINDINGS, self.serial(finding.unit)
+        if unit not in self.units:
+            raise InputError(f"{at}: there is no unit {unit!r}.{did_you_mean(unit, self.units)}")
+        if self.campaign and finding.phase.casefold() not in self._phases:
+            raise InputError(f"{at}: {finding.phase!r} is none of {', '.join(self.phases)}")
+        self._phase(finding.phase)
+        return unit
+
+
+def _plan(record: Record | None) -> StressPlan | None:
+    # Without the units, which may be many, and are not what a stress is.
+    return StressPlan.model_validate({**record.meta["plan"], "units": []}) if record else None
+
+
+def _units_in(record: Record) -> list[str]:
+    return list(record.meta["plan"]["units"] or record.unit.split(","))

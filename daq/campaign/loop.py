@@ -1,0 +1,130 @@
+"""The operator's loop: scan a serial, measure the unit, see what is left."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from daq.campaign.file import BASELINE
+from daq.campaign.pairs import compare_unit
+from daq.campaign.status import Schedule
+from daq.campaign.work import check_unit, measure_unit, model_set_up
+from daq.session.display import Display
+from procedures.safety import LimitError
+
+__all__ = ["Loop"]
+
+_MAX_LISTED = 12
+
+
+class Loop:
+    """Works on one phase only, so that a unit scanned twice is never taken for a stressed one.
+
+    Every step is on the disk, so the loop can be left at any moment. `showing` makes the display
+    of one run, and `sitting` takes the `operator` and `yes` of `run`.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path,
+        phase: str | None = None,
+        display: Display | None = None,
+        showing: Callable[[], AbstractContextManager[Display]] | None = None,
+        **sitting: Any,
+    ) -> None:
+        self._folder, self._sitting = folder, sitting
+        self._display = display or Display()
+        self._showing = showing or (lambda: nullcontext(self._display))
+        schedule = Schedule(folder)
+        # A mistake in a plan should show now, and not once a unit is wired.
+        self._benches = {x: model_set_up(schedule, x)[1] for x in schedule.campaign.models}
+        phases = schedule.campaign.phases
+        if phase is not None and phase not in phases:
+            raise InputError(f"{phase!r} is none of the phases {', '.join(phases)}")
+        self.phase = phase or next((x for x in phases if _left(schedule, x)), "")
+        if not self.phase:
+            raise InputError(
+                "no unit is ready to be measured. See `pvbench campaign status`, or give the "
+                "--phase in which to repeat one"
+            )
+
+    def ask(self) -> None:
+        """Measure the units that the operator names, until none is left or the answer is q."""
+        while True:
+            schedule = Schedule(self._folder)
+            left = _left(schedule, self.phase)
+            more = f" and {len(left) - _MAX_LISTED} more" if len(left) > _MAX_LISTED else ""
+            listed = f": {', '.join(left[:_MAX_LISTED])}{more}" if left else ""
+            self._display.tell(f"\nPhase {self.phase}, {len(left)} left{listed}")
+            try:
+                typed = self._display.ask("Scan or type a serial, or q to stop: ").strip()
+                if typed.lower() == "q" and schedule.folder.serial(typed) not in left:
+                    return
+                if typed:
+                    self._take(typed)
+            except EOFError:
+                return
+            if left and not _left(Schedule(self._folder), self.phase):
+                self._display.tell(f"Nothing more is ready in {self.phase}.")
+                return
+
+    def all(self) -> None:
+        """Measure every unit that is ready. Only simulated units change places by themselves."""
+        if real := [x.source for x in self._benches.values() if x.simulation is None]:
+            raise InputError(f"--all is for simulated benches. On {real[0]}, scan each unit")
+        for unit in _left(Schedule(self._folder), self.phase):
+            self.one(unit)
+
+    def one(self, unit: str, repeat: bool = False) -> None:
+        """Measure one unit, and say how it did."""
+        with self._showing() as display:
+            summary = measure_unit(
+                self._folder, unit, self.phase, repeat=repeat, display=display, **self._sitting
+            )
+        self._display.tell(f"{summary['unit']}, {self.phase}: {'; '.join(self._outcome(summary))}")
+
+    def _take(self, typed: str) -> None:
+        schedule = Schedule(self._folder)
+        try:
+            unit, state = check_unit(schedule, typed, self.phase)
+        except InputError as error:
+            self._display.tell(str(error))
+            return
+        questions = {
+            "done": f"{unit} is measured already. Measure it again, and keep both?",
+            "out": f"{unit} gave no output in an earlier phase. Measure it all the same?",
+        }
+        if state in questions and not self._agrees(questions[state]):
+            return
+        afresh = state == "unfinished" and not self._agrees(
+            f"{unit} has an unfinished run. Continue it (n keeps it and starts a new one)?"
+        )
+        try:
+            self.one(unit, repeat=afresh or state == "done")
+        except LimitError as error:
+            # The source is off. The fault is most likely this unit's, so the next can go on.
+            self._display.tell(f"{unit} was stopped: {error}. If it is broken, record it as dead")
+
+    def _agrees(self, question: str) -> bool:
+        """Only y or n is an answer: a scanner that fires again must not say yes."""
+        while True:
+            answer = self._display.ask(f"{question} (y/n) ").strip().lower()
+            if answer in ("y", "yes", "n", "no"):
+                return answer.startswith("y")
+
+    def _outcome(self, summary: dict[str, Any]) -> Iterator[str]:
+        folder, unit = Schedule(self._folder).folder, summary["unit"]
+        if self.phase == BASELINE:
+            yield f"{summary['verdict']} against the limits of its plan"
+        else:
+            row = compare_unit(folder, unit)[self.phase]
+            yield from (row["verdict"], *row["reasons"])
+        if folder.died_in(unit, self.phase) == self.phase:
+            yield "it counts as dead. If the wiring or the grid was at fault, measure it again"
+
+
+def _left(schedule: Schedule, phase: str) -> list[str]:
+    campaign = schedule.campaign
+    units = (unit for unit in campaign.units if phase in campaign.phases_of(unit))
+    return [unit for unit in units if schedule.state(unit, phase) in ("ready", "unfinished")]

@@ -1,0 +1,116 @@
+"""The runs in a folder, read from their attributes alone where that is enough."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from analysis.campaign.verdicts import is_dead
+from analysis.errors import InputError
+from daq.storage.hdf5 import open_file, read_meta
+from daq.storage.journal import journal_path
+from daq.storage.run import open_run
+from daq.summary import recompute
+
+__all__ = ["Progress", "Record", "read_records"]
+
+Progress = Callable[[str, int, int], None]
+"""Is told what is going on, how many are done, and of how many."""
+
+_REMEMBERED = 20_000
+
+
+@dataclass(frozen=True)
+class Record:
+    """One run. `stored` is its results as text, which is small; or None if they may be stale."""
+
+    path: Path
+    procedure: str
+    unit: str
+    phase: str
+    status: str
+    started_s: float
+    simulated: bool
+    is_dead: bool
+    meta: Mapping[str, Any]
+    stored: str | None
+
+    def summary(self, afresh: bool = False) -> dict[str, Any]:
+        """Return the results: as this version of pvbench stored them, or else from the readings."""
+        if self.stored is None or afresh:
+            with open_run(self.path) as run:
+                results = recompute(run)
+        else:
+            results = json.loads(self.stored)
+        head = {key: getattr(self, key) for key in ("unit", "phase", "status", "simulated")}
+        return {"file": str(self.path), **head, "instruments": self.meta["instruments"], **results}
+
+
+def read_records(folder: Path, progress: Progress | None = None) -> tuple[list[Record], list[str]]:
+    """Return the runs under a folder in the order of their start, and why any cannot be read."""
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder")
+    # A name that starts with a dot is a scratch file, or what macOS leaves on a memory stick.
+    paths = sorted(x for x in folder.rglob("*.h5") if not x.name.startswith("."))
+    by_id: dict[str, Record] = {}
+    problems = []
+    for done, path in enumerate(paths):
+        if progress:
+            progress("Reading runs", done, len(paths))
+        try:
+            record = _record(path)
+        except (InputError, OSError) as error:
+            problems.append(str(error))
+            continue
+        # A copy of a run is no repeat of it, and its dose must not count twice.
+        twin = by_id.setdefault(record.meta["run_id"], record)
+        if record.meta["sitting_count"] > twin.meta["sitting_count"]:
+            by_id[record.meta["run_id"]] = record
+    return sorted(by_id.values(), key=lambda x: x.started_s), problems
+
+
+def _record(path: Path) -> Record:
+    if not journal_path(path).exists():
+        state = path.stat()
+        if record := _finished(path, (state.st_ino, state.st_size, state.st_mtime_ns)):
+            return record
+    with open_run(path) as run:
+        return _make(path, run.meta, run.sittings, run.status)
+
+
+@lru_cache(_REMEMBERED)
+def _finished(path: Path, stamp: tuple[int, ...]) -> Record | None:
+    with open_file(path) as file:
+        meta = read_meta(file, path)
+    sittings = meta["sittings"]
+    has_ended = sittings and sittings[-1].get("ended")
+    return _make(path, meta, sittings, sittings[-1]["status"]) if has_ended else None
+
+
+def _make(
+    path: Path, meta: Mapping[str, Any], sittings: list[dict[str, Any]], status: str
+) -> Record:
+    last = sittings[-1] if sittings else {}
+    results = last.get("results")
+    is_current = results is not None and last["software_version"] == _version()
+    kept = {key: meta[key] for key in ("run_id", "plan", "plan_name", "bench_name", "instruments")}
+    return Record(
+        path,
+        meta["procedure"],
+        meta["unit"].strip(),
+        meta["phase"].strip(),
+        status,
+        sittings[0]["started_utc_s"] if sittings else path.stat().st_mtime,
+        bool(meta["simulated"]),
+        bool(status == "complete" and results and "points" in results and is_dead(results)),
+        kept | {"error": last.get("error", ""), "sitting_count": len(sittings)},
+        json.dumps(results, separators=(",", ":")) if is_current else None,
+    )
+
+
+@cache
+def _version() -> str:
+    return version("pvbench")

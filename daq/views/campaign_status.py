@@ -1,0 +1,59 @@
+"""What is done in a campaign and what is left, for a person."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from daq.report.blocks import Block, Facts, Field, Note, Text, tabulate
+
+__all__ = ["some", "status_blocks"]
+
+_MAX_LISTED = 8
+_LISTS = {
+    "ready": "Ready",
+    "unfinished": "Unfinished",
+    "waiting": "Waiting",
+    "missed": "Missed",
+    "out": "Dead or withdrawn",
+}
+_STRESSES = (
+    Field("stress", "Stress"),
+    Field("conditions", "Conditions"),
+    Field("phase", "Before phase"),
+    Field("status", "Status"),
+    Field("dose", "Dose", ".5g"),
+    Field("planned", "Planned", "g"),
+    Field("counted_in", "In"),
+)
+
+
+def some(names: Sequence[str]) -> str:
+    """List the first few, and count the rest."""
+    more = len(names) - _MAX_LISTED
+    return ", ".join(names[:_MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def status_blocks(status: Mapping[str, Any]) -> list[Block]:
+    """Present what `campaign_status` returns."""
+    name = status["name"] + (" (SIMULATED)" if status["simulated"] else "")
+    rows = [x | {key: some(x[key]) for key in _LISTS} for x in status["phases"]]
+    fields = [Field("phase", "Phase"), Field("done", "Done", "d"), Field("total", "Of", "d")]
+    fields += [Field(key, title) for key, title in _LISTS.items() if any(x[key] for x in rows)]
+    return [
+        *map(Note, status["warnings"]),
+        Facts({"Campaign": name, "Measured": f"{status['done']} of {status['total']}"}),
+        tabulate(rows, fields),
+        *([tabulate(status["stresses"], _STRESSES)] if status["stresses"] else []),
+        Text(_next_step(status)),
+    ]
+
+
+def _next_step(status: Mapping[str, Any]) -> str:
+    if status["running"]:
+        return f"Running now: {some(status['running'])}"
+    for phase in status["phases"]:
+        for x in status["stresses"]:
+            if x["phase"] == phase["phase"] and x["status"] in ("ready", "interrupted", "aborted"):
+                return f"Next: pvbench campaign stress FOLDER {x['stress']}"
+        if phase["ready"] or phase["unfinished"]:
+            return f"Next: pvbench campaign measure FOLDER --phase {phase['phase']}"
+    return "Next: pvbench compare FOLDER --report FILE.html"
