@@ -1,5 +1,6 @@
 """Runs as CSV or xlsx."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,16 @@ from daq.views.view import find_view
 
 __all__ = ["export"]
 
+_MAX_SHEET_ROWS = 1_048_575  # Below the header.
+
 
 def export(
     paths: Iterable[str | Path], out: str | Path, *, table: str | None = None, force: bool = False
 ) -> None:
     """Write the results, or one `table`. A workbook gets the runs and raw tables as well."""
     files = find_runs(paths)
-    runs, results, raw = _gather(files)
+    counts: Counter[str] = Counter()
+    runs, results, raw = _gather(files, counts)
     sheets: dict[str, Iterable[pd.DataFrame]] = {
         name: [pd.DataFrame(rows)] for name, rows in results.items() if rows
     }
@@ -35,11 +39,27 @@ def export(
         sheets = {table: sheets[table]}
     else:
         raise InputError(f"there is no table {table!r}. Choose from {', '.join(sheets)}")
+    if Path(out).suffix.lower() == ".xlsx":
+        _check_fits(sheets, counts)
     write_sheets(Path(out), sheets, force=force)
 
 
-def _gather(files: list[Path]) -> tuple[list[Any], dict[str, Any], dict[str, dict[str, None]]]:
-    """Return a row a run, the sheets of results, and each raw table's columns over all runs."""
+def _check_fits(names: Iterable[str], counts: Counter[str]) -> None:
+    """Refuse now what the workbook would refuse only after minutes of writing."""
+    for name in names:
+        if counts[name] > _MAX_SHEET_ROWS:
+            raise InputError(
+                f"{name} has {counts[name]:,} rows, more than a worksheet holds. Export to .csv"
+            )
+
+
+def _gather(
+    files: list[Path], counts: Counter[str]
+) -> tuple[list[Any], dict[str, Any], dict[str, dict[str, None]]]:
+    """Return a row a run, the sheets of results, and each raw table's columns over all runs.
+
+    Each raw table's rows are added to `counts`.
+    """
     runs = []
     results: dict[str, list[Any]] = {}
     raw: dict[str, dict[str, None]] = {}
@@ -48,6 +68,7 @@ def _gather(files: list[Path]) -> tuple[list[Any], dict[str, Any], dict[str, dic
             summary = describe(run)
             for name, table in run.tables.items():
                 raw.setdefault(name, {}).update(dict.fromkeys(x.name for x in table.columns))
+                counts[name] += run.count(name)
             labels = _labels(run)
         scalars = {key: x for key, x in summary.items() if not isinstance(x, list | dict)}
         runs.append(labels | scalars | {"caveats": " ".join(summary["caveats"])})

@@ -23,6 +23,7 @@ _MAX_ROWS = 100_000
 _MAX_BYTES = 8_000_000
 
 Stamp = tuple[int, int, int]
+_UNREAD = (0, 0, 0)
 
 
 def stamp(path: Path) -> Stamp | None:
@@ -52,7 +53,8 @@ class Follower:
         self.counts: Counter[str] = Counter()
         self.changed_utc_s = 0.0
         self._latest_only = latest_only
-        self._read: tuple[Stamp | None, Stamp | None] = (None, None)
+        self._read: tuple[Stamp | None, Stamp | None] = (_UNREAD, _UNREAD)
+        """The file and the journal, as they were when each had last been read to its end."""
         self._is_held = False
         self._start_journal(b"")
 
@@ -72,22 +74,27 @@ class Follower:
 
     def look(self) -> News:
         """Return what has been added since the last look."""
-        # Asked first: a run that ends after this has said so by the time its rows are read.
-        self._is_held = self.status != "complete" and is_locked(self.path)
+        # Asked twice, so that a run which ends or begins meanwhile is not taken for killed.
+        was_held = is_locked(self.path)
+        news = self._read_on()
+        self._is_held = was_held or is_locked(self.path)
+        return news
+
+    def _read_on(self) -> News:
         journal_stamp = stamp(journal_path(self.path))
-        if journal_stamp == self._read[1] and (stamp(self.path) or ()) == self._read[0]:
+        if (stamp(self.path), journal_stamp) == self._read:
             return News()
         # The journal first: whatever leaves it from now on is then in the file.
         with open_journal(self.path) or nullcontext() as journal:
             file_stamp = stamp(self.path)
             self.changed_utc_s = (journal_stamp or file_stamp or (0,))[0] / 1e9
-            news = News() if file_stamp and file_stamp == self._read[0] else self._read_file()
+            news = News() if file_stamp == self._read[0] else self._read_file()
             if news.more or news.rows or news.anew:
-                self._read = (None if news.more else file_stamp), (0, 0, 0)
+                self._read = (_UNREAD if news.more else file_stamp), _UNREAD
                 news.more = True
                 return news
             news = self._read_journal(journal)
-        self._read = file_stamp, (0, 0, 0) if news.more else journal_stamp
+        self._read = file_stamp, _UNREAD if news.more else journal_stamp
         return news
 
     @property

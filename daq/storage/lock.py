@@ -1,5 +1,6 @@
 """The lock that a run holds on its file, which also tells a running run from a killed one."""
 
+import sys
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -42,12 +43,23 @@ class RunLock:
 
 def is_locked(path: Path) -> bool:
     """Whether a live process is writing this run."""
-    if not _lock_path(path).exists():
-        return False
     try:
-        with FileLock(_lock_path(path), timeout=0.05):
-            return False
-    except Timeout:
+        _try_lock(_lock_path(path))
+    except (Timeout, BlockingIOError):
         return True
     except OSError:
-        return False
+        pass
+    return False
+
+
+def _try_lock(lock_path: Path) -> None:
+    if sys.platform == "win32":
+        if lock_path.exists():
+            with FileLock(lock_path, timeout=0.05):
+                pass
+    else:
+        import fcntl
+
+        # Shared and read-only: viewers do not wait, leave no file, and need no right to write.
+        with lock_path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)

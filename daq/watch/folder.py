@@ -55,10 +55,12 @@ class Folder:
         if name not in self._lines or self._lines[name][0] != now:
             self._lines[name] = now, {"name": name, **_describe(path)}
         line = dict(self._lines[name][1])
-        journal = line["status"] not in ("complete", "unreadable") and stamp(journal_path(path))
-        if not journal:
+        journal = line["status"] != "unreadable" and stamp(journal_path(path))
+        is_going = journal and is_locked(path)
+        # A journal can outlast its merge, but a field file also gets sittings once complete.
+        if not journal or (line["status"] == "complete" and not is_going):
             return now[0] if now else 0, line
-        status = "running" if is_locked(path) else "interrupted"
+        status = "running" if is_going else "interrupted"
         return journal[0], line | {"status": status, "verdict": None, "cec_efficiency_pct": None}
 
 

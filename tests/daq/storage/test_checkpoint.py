@@ -1,5 +1,6 @@
 """Checkpoints keep the journal short, and lose or repeat no row wherever they are cut off."""
 
+import importlib
 import shutil
 from pathlib import Path
 
@@ -155,6 +156,18 @@ def test_a_long_merge_reports_its_progress(tmp_path, monkeypatch):
     merge.merge(tmp_path / "killed" / "a.h5", lambda *arguments: told.append(arguments[1:]))
 
     assert told == [(0, 50), (20, 50), (40, 50)]
+
+
+def test_a_log_too_long_for_a_worksheet_is_refused_before_any_is_written(tmp_path, mocker):
+    module = importlib.import_module("daq.report.export")
+    mocker.patch.object(module, "_MAX_SHEET_ROWS", 9)
+    with begun(tmp_path / "a.h5") as writer:
+        add_readings(writer, range(10))
+
+    with pytest.raises(InputError, match="readings has 10 rows"):
+        module.export([writer.path], tmp_path / "a.xlsx")
+    module.export([writer.path], tmp_path / "a.csv")
+    assert sorted(x.name for x in tmp_path.iterdir()) == ["a.csv", "a.h5"]
 
 
 def test_a_rare_long_text_in_a_long_table_is_whole_and_does_not_widen_it(tmp_path, monkeypatch):

@@ -27,7 +27,6 @@ def test_each_row_comes_once_through_checkpoints_an_ending_and_a_resumption(
     monkeypatch.setattr(checkpoint, "_MIN_JOURNAL_BYTES", 5000)
     monkeypatch.setattr(follow, "_MAX_ROWS", 70)
     monkeypatch.setattr(follow, "_MAX_BYTES", 900)
-    monkeypatch.setattr(follow, "is_locked", bool)  # Asking a held lock takes 50 ms.
     follower, seen = Follower(tmp_path / "a.h5"), []
     for first in (0, 300):
         with begun(follower.path, resume=first > 0) as writer:
@@ -79,6 +78,16 @@ def test_another_run_under_the_same_name_starts_anew(tmp_path):
         add_readings(writer, [70, 71])
         assert follower.look().anew
         assert (catch_up(follower), follower.status) == ([70, 71], "running")
+
+
+def test_a_sitting_added_to_a_complete_file_is_running(tmp_path):
+    follower = Follower(tmp_path / "a.h5")
+    with begun(follower.path) as writer:
+        writer.note({"ended": True, "status": "complete"})
+    assert (catch_up(follower), follower.status) == ([], "complete")
+    with begun(follower.path, resume=True):
+        follower.look()
+        assert follower.status == "running"
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs /proc to list open files")
