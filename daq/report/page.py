@@ -3,6 +3,7 @@
 import base64
 import io
 import time
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.metadata import version
@@ -15,6 +16,8 @@ from daq.plain import iso_utc
 from daq.report.blocks import Block, Plot, Section
 
 __all__ = ["blocks_html", "write_page"]
+
+_NO_GLYPH = r"Glyph \d+ .* missing|Matplotlib currently does not support"
 
 
 def write_page(
@@ -61,10 +64,24 @@ def _templates() -> Environment:
 
 
 def _image(plot: Plot) -> str:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", _NO_GLYPH)
+            return _encode(plot, "png" if plot.dense else "svg")
+    except UserWarning:
+        from matplotlib import rc_context
+
+        # Our font lacks a letter of the user's text, so the browser gets to draw the text.
+        with warnings.catch_warnings(), rc_context({"svg.fonttype": "none"}):
+            warnings.filterwarnings("ignore", _NO_GLYPH)
+            return _encode(plot, "svg")
+
+
+def _encode(plot: Plot, form: str) -> str:
     data = io.BytesIO()
-    if plot.dense:
-        plot.figure.savefig(data, format="png", dpi=170)
+    if form == "png":
+        plot.figure.savefig(data, format=form, dpi=170)
     else:
-        plot.figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None})
-    kind = "png" if plot.dense else "svg+xml"
+        plot.figure.savefig(data, format=form, metadata={"Date": None, "Creator": None})
+    kind = "png" if form == "png" else "svg+xml"
     return f"data:image/{kind};base64,{base64.b64encode(data.getvalue()).decode()}"
