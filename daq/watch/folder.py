@@ -5,10 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
+from daq.campaign.file import is_campaign
+from daq.campaign.status import campaign_status
+from daq.report.blocks import Block, Note
 from daq.storage.follow import Stamp, stamp
 from daq.storage.hdf5 import open_file, read_meta
 from daq.storage.journal import journal_path
 from daq.storage.lock import is_locked
+from daq.views.campaign_status import status_blocks
 
 __all__ = ["Folder"]
 
@@ -21,6 +25,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.is_folder = path.is_dir()
         self.files: dict[str, Path] = {}
+        self.campaign: list[Block] = []
         self._path = path
         self._lines: dict[str, tuple[Stamp | None, dict[str, Any]]] = {}
         self._listing: list[dict[str, Any]] = []
@@ -41,6 +46,7 @@ class Folder:
         if self.is_folder:
             found = (x for x in self._path.rglob("*.h5") if not x.name.startswith("."))
             self.files = {x.relative_to(self._path).as_posix(): x for x in found if x.is_file()}
+            self.campaign = _campaign(self._path)
         else:
             self.files = {self._path.name: self._path}
         lines = [self._line(name, path) for name, path in self.files.items()]
@@ -62,6 +68,13 @@ class Folder:
             return now[0] if now else 0, line
         status = "running" if is_going else "interrupted"
         return journal[0], line | {"status": status, "verdict": None, "cec_efficiency_pct": None}
+
+
+def _campaign(path: Path) -> list[Block]:
+    try:
+        return status_blocks(campaign_status(path)) if is_campaign(path) else []
+    except InputError as error:
+        return [Note(str(error))]
 
 
 def _start(line: dict[str, Any]) -> tuple[str, str]:

@@ -27,6 +27,7 @@ _PLOTTED = (
     "setpoint_c",
     "humidity_pct",
 )
+_OUR_OWN = ("setpoint_c", "dose_h", "cycles")
 _ALERTS = ("warning", "fault", "stop", "unsafe", "reconnected")
 _KEPT_ALERTS = 40
 _WORK_S = 0.4
@@ -64,13 +65,17 @@ class LiveRun:
         return time.monotonic() - self._data_s
 
     @property
+    def plan(self) -> dict[str, Any]:
+        """The plan in force. A later sitting of a field file brings its own."""
+        sittings = self.follower.sittings
+        return dict((sittings[-1].get("plan") if sittings else None) or self.follower.meta["plan"])
+
+    @property
     def has_stalled(self) -> bool:
         """Whether data is overdue."""
-        # A later sitting of a field file brings a plan of its own.
-        plan = [self.follower.meta, *self.follower.sittings][-1].get(
-            "plan", self.follower.meta["plan"]
-        )
-        interval_s = plan.get("interval_s") or plan.get("timing", {}).get("interval_s") or 0
+        timing = self.plan.get("timing", self.plan)
+        by_hand = any(x["manual"] for x in self.follower.meta["instruments"])
+        interval_s = (by_hand and timing.get("manual_interval_s")) or timing.get("interval_s") or 0
         return bool(self.quiet_s > max(_MIN_QUIET_S, _QUIET_INTERVALS * interval_s))
 
     @property
@@ -83,21 +88,29 @@ class LiveRun:
 
     @property
     def progress(self) -> tuple[int, int]:
-        """The steps done, and their total or 0. A log counts its readings."""
-        reading = self.latest.get("readings", {})
-        done = reading["point"] + 1 if reading.get("stage") == "log" else self.steps.done
-        return min(done, self.steps.total), self.steps.total
+        """The steps done, and their total or 0."""
+        counted = self._counted()
+        return min(
+            int(counted[0]) if counted else self.steps.done, self.steps.total
+        ), self.steps.total
 
     @property
     def time_left_s(self) -> float | None:
         """An estimate by the bench's clock, or None."""
-        plan, (done, total) = self.follower.meta["plan"], self.progress
-        if plan["procedure"] == "log":
-            return (
-                (total - done) * plan["interval_s"] if self.steps.name == "log" and total else None
-            )
+        if counted := self._counted():
+            done, each_s = counted
+            return (self.steps.total - done) * each_s if done < self.steps.total else None
         now_utc_s = max((row.get("time_utc_s", 0.0) for row in self.latest.values()), default=0.0)
-        return self.steps.time_left_s(now_utc_s, plan)
+        return self.steps.time_left_s(now_utc_s, self.plan)
+
+    def _counted(self) -> tuple[float, float] | None:
+        """Return the count and the time of each, where the readings count better than the steps."""
+        plan, reading = self.plan, self.latest.get("readings", {})
+        if plan["procedure"] == "log" and reading.get("stage") == "log":
+            return reading["point"] + 1, plan["interval_s"]
+        if plan["procedure"] == "stress" and "hold" in plan and self.steps.done < self.steps.total:
+            return reading.get("dose_h", 0.0), 3600.0
+        return None
 
     def _forget(self) -> None:
         self.course = Course(_PLOTTED)
@@ -123,16 +136,18 @@ class LiveRun:
         self.latest[name] = rows.tail(1).to_dict("records")[0]
         if name == "readings":
             # A log goes on writing rows while no instrument answers.
-            self._has_new_data |= bool(rows.filter(measured(self.latest[name])).count().any())
+            read = [x for x in measured(self.latest[name]) if x not in _OUR_OWN]
+            self._has_new_data |= bool(rows[read].count().any())
         else:
             self._has_new_data |= name not in (EVENTS.name, TRAFFIC.name, GAPS.name)
 
     def _take_events(self, rows: pd.DataFrame) -> None:
         for event in rows.to_dict("records"):
             if event["kind"] == "step":
+                if event["message"] == "connect":
+                    # A new sitting has its own pace, and has not yet had the time to give data.
+                    self.steps, self._has_new_data = Steps(), True
                 self.steps.begin(event["message"], event["time_utc_s"])
-                # A sitting that has just begun has not yet had the time to give data.
-                self._has_new_data |= event["message"] == "connect"
             elif event["kind"] == "caveat":
                 self.caveats[event["message"]] = None
             elif event["kind"] in _ALERTS:

@@ -35,6 +35,7 @@ class Watcher:
             readable = (x["name"] for x in runs if x["status"] != "unreadable")
             name = name or next(readable, runs[0]["name"] if runs else None)
             head = {"title": self._title, "runs": runs if self._folder.is_folder else None}
+            head["campaign"] = blocks_html(self._folder.campaign)
             # A name is only ever looked up, so no request can reach another file.
             if name not in self._folder.files:
                 text = "There is no such run here." if name else "Waiting for the first run."

@@ -11,7 +11,7 @@ _KEPT_DURATIONS = 200
 
 
 class Steps:
-    """The current step, and the pace of the counted steps before it."""
+    """The current step of a sitting, and the pace of the counted steps before it."""
 
     def __init__(self) -> None:
         self.name = ""
@@ -24,8 +24,6 @@ class Steps:
         """Take in a step event."""
         if not (counted := _COUNTED.fullmatch(message)):
             self.name = message
-            if message == "connect":
-                self._since = None  # The pause before a resumption is no part of any step.
             return
         self.name, done, self.total = counted[1], int(counted[2]), int(counted[3])
         if self._since is not None and done > self.done:
@@ -37,7 +35,7 @@ class Steps:
 
     def time_left_s(self, now_utc_s: float, plan: dict[str, Any]) -> float | None:
         """Estimate the rest from the steps so far, or else from the plan. None if neither tells."""
-        if not self.total or self._since is None:
+        if self.done >= self.total or self._since is None:
             return None
         # The first step also holds the unit's start-up, which can take minutes.
         typical = self._durations[1:]
@@ -50,6 +48,6 @@ class Steps:
 
 def _planned_step_s(plan: dict[str, Any]) -> float | None:
     if plan.get("procedure") != "sweep":
-        return None
+        return plan.get("interval_s")
     timing = plan["timing"]
     return float(timing["settle_s"] + timing["samples"] * timing["interval_s"])

@@ -41,7 +41,8 @@ function runRow(run, shownName) {
   return row;
 }
 
-function showFolder({ runs, name }) {
+function showFolder({ runs, name, campaign }) {
+  ifChanged("campaign", campaign, () => showPart(byId("campaign"), campaign));
   byId("folder").hidden = !runs?.length;
   byId("follow").hidden = !chosenRun();
   if (!runs) return;

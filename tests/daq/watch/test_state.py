@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from daq.config.toml_files import locate
 from daq.session.run_log import TRAFFIC, traffic_row
 from daq.watch import folder, live_run, results
 from daq.watch.course import Course
 from daq.watch.state import Watcher
 from daq.watch.steps import Steps
 from drivers.links.tape import Entry
+from procedures.log import Column, Table
 from tests.daq.watch.runs import START_S, add_event, add_readings, begun
 
 
@@ -170,7 +172,7 @@ def test_no_line_is_drawn_back_in_time():
     )
 
 
-def test_time_left_leaves_out_the_start_up_and_the_pause_before_a_resumption():
+def test_time_left_leaves_out_the_start_up():
     plan, steps = {"procedure": "sweep", "timing": {"settle_s": 3, "samples": 60}}, Steps()
     plan["timing"]["interval_s"] = 0.5
     steps.begin("10 % load (0 of 6 done)", 0)
@@ -178,6 +180,27 @@ def test_time_left_leaves_out_the_start_up_and_the_pause_before_a_resumption():
     steps.begin("20 % load (1 of 6 done)", 340)
     steps.begin("30 % load (2 of 6 done)", 380)
     assert steps.time_left_s(390, plan) == 4 * 40 - 10
-    steps.begin("connect", 9000)
-    steps.begin("50 % load (3 of 6 done)", 9010)
-    assert steps.time_left_s(9010, plan) == 3 * 40
+    steps.begin("shut down (6 of 6 done)", 540)
+    assert steps.time_left_s(540, plan) is None
+
+
+def test_a_stress_counts_down_by_its_dose(tmp_path):
+    climate = Table("readings", tuple(map(Column, ("time_utc_s", "temperature_c", "dose_h"))))
+    plan = {"procedure": "stress", "hold": {"temperature_c": 85, "hours": 1000}}
+    with begun(tmp_path / "a.h5", plan) as writer:
+        add_event(writer, "step", "hours, part 3 of 10 (200 of 1000 done)")
+        writer.add(climate, {"time_utc_s": START_S, "temperature_c": 85, "dose_h": 250.5})
+        progress = Watcher(writer.path).state()["html"]["progress"]
+
+    assert "250 of 1,000" in progress
+    assert "about 749 h 30 min" in progress
+
+
+def test_a_campaign_shows_what_is_left_or_what_is_wrong_with_its_file(tmp_path, clock):
+    shutil.copy(locate("damp-heat", "campaigns"), tmp_path / "campaign.toml")
+    watcher = Watcher(tmp_path)
+    assert "--phase pre" in watcher.state()["campaign"]
+
+    (tmp_path / "campaign.toml").write_text("[broken")
+    clock.now += 5
+    assert "campaign.toml" in watcher.state()["campaign"]
