@@ -8,7 +8,7 @@ from analysis.iv.curve import Floats
 from analysis.iv.fits import centred, dot, fit_line
 from analysis.iv.points import Indices, Mask, Points, at
 
-__all__ = ["Diode", "fit_diode", "open_circuit", "short_circuit", "shunt_conductance"]
+__all__ = ["Diode", "fit_diode", "from_slope", "open_circuit", "short_circuit", "shunt_conductance"]
 
 # Ns n kT/q as a share of Voc: what crystalline silicon has, and what any module can have.
 _USUAL_SLOPE, _USUAL_SPREAD = 0.05, 0.012
@@ -17,15 +17,20 @@ _SLOPE_LIMITS = (0.025, 0.15)
 _USUAL_DROP = 1.5
 # Residuals of real curves are not independent, so they understate what the fit leaves open.
 _CAUTION = 10
+_MAX_MISFIT = 0.01
 _ZERO = 0.002
 
 
 class Diode(NamedTuple):
-    """V = Voc - rs_ohm I + slope_v ln(diode current / that at Voc), and the Voc that it gives."""
+    """V = Voc - rs_ohm I + slope_v ln(diode current / that at Voc), and the Voc that it gives.
+
+    `misfit` is the standard deviation of the voltages about it, as a share of Voc.
+    """
 
     rs_ohm: Floats
     slope_v: Floats
     voc_v: Floats
+    misfit: Floats
 
 
 def short_circuit(points: Points, scale_v: Floats) -> Floats:
@@ -106,4 +111,12 @@ def fit_diode(points: Points, isc_a: Floats, shunt_s: Floats, scale_v: Floats) -
     rs = np.where(free >= -1, np.maximum((slope * il - iv) / ii, 0), np.nan)
     at_voc = np.log(1 - leak * scale_v / isc_a)
     voc = mean_v + rs * mean_i + slope * (at_voc - mean_log)
-    return Diode(rs, np.where(np.isnan(rs), np.nan, slope), voc)
+    return Diode(rs, np.where(np.isnan(rs), np.nan, slope), voc, np.sqrt(variance) / scale_v)
+
+
+def from_slope(diode: Diode, slope_ohm: Floats, isc_a: Floats, voc_v: Floats) -> Diode:
+    """Where a step has spoilt the fit, take Rs from the slope at Voc and a usual diode."""
+    spoilt = (diode.misfit > _MAX_MISFIT) & ~(diode.rs_ohm < slope_ohm)
+    slope_v = _USUAL_SLOPE * voc_v
+    usual = np.maximum(slope_ohm - slope_v / isc_a, 0), slope_v, voc_v, diode.misfit
+    return Diode(*(np.where(spoilt, new, old) for new, old in zip(usual, diode, strict=True)))

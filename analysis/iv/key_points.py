@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.iv.curve import Floats
-from analysis.iv.ends import fit_diode, open_circuit, short_circuit, shunt_conductance
+from analysis.iv.ends import fit_diode, from_slope, open_circuit, short_circuit, shunt_conductance
 from analysis.iv.peak import find_peak
 from analysis.iv.points import Indices, Mask, Points, at, blocks, prepare
 from analysis.iv.shape import noise_of
@@ -57,8 +57,9 @@ def extract(points: Points, max_voc_gap: float = _MAX_GAP) -> Values:
     vmp, pmax = np.where(has_peak, find_peak(points, best, noise), np.nan)
     shunt = shunt_conductance(points, best_v)
     voc, slope_ohm, voc_gap = open_circuit(points, isc, best)
-    diode = fit_diode(points, isc, shunt, np.fmax(np.where(voc_gap < 0.9, voc, np.nan), best_v))
-    far = voc_gap > _LOCAL_GAP
+    rough_voc = np.where((voc_gap < 0.9) & (voc > best_v), voc, points.v[:, -1])
+    diode = from_slope(fit_diode(points, isc, shunt, rough_voc), slope_ohm, isc, voc)
+    far = (voc_gap > _LOCAL_GAP) | np.isnan(voc)
     voc = np.where((voc_gap <= max_voc_gap) & lit, np.where(far, diode.voc_v, voc), np.nan)
     slope_ohm = np.where(far, diode.rs_ohm + diode.slope_v / isc, slope_ohm)
     isc_gap = np.maximum(points.v[:, 0], 0) / np.fmax(voc, points.v[:, -1] * np.isnan(voc))

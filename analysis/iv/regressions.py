@@ -64,7 +64,8 @@ def fit_current(g_w_m2: Floats, t_c: Floats, isc_a: Floats) -> dict[str, Estimat
     def residuals(x: Mapping[str, float]) -> Floats:
         factor = 1 + x["alpha"] * (t_c - STC_C) + x.get("bend", 0) * dimness**2
         # Alpha is defined in full light, so bright curves count most.
-        return (scaled / (x["isc_a"] * factor) - 1) * g_w_m2 / g_w_m2.max()
+        weighted: Floats = (scaled / (x["isc_a"] * factor) - 1) * g_w_m2 / g_w_m2.max()
+        return weighted
 
     return fit_robustly(residuals, start)
 

@@ -67,10 +67,8 @@ class ModuleGroup:
         from daq.curves.modules import load_module
 
         given = {key: x for key, x in vars(self).items() if x is not None and key != "module"}
-        # Else the file's own values for procedure 2 would win over these options.
-        given |= {
-            f"{key}_p2": given[key] for key in ("rs", "kappa") if key in given and self.module
-        }
+        # Else a file's own values for procedure 2 would win over these options.
+        given |= {f"{key}_p2": given[key] for key in ("rs", "kappa") if key in given}
         found = validate(Module, given, "options")
         return found.over(load_module(self.module)) if self.module else found
 

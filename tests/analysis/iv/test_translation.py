@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pvlib import pvsystem
 from pytest import approx
 
 from analysis.errors import InputError
@@ -199,3 +200,16 @@ def test_units(name, text, expected):
 def test_bare_numbers_and_impossible_coefficients_are_refused(name, text):
     with pytest.raises(InputError, match=name):
         parse_coefficient(name, text)
+
+
+def test_a_step_is_not_taken_for_series_resistance():
+    def shaded(g):
+        """Two substrings in the sun and one in the shade, behind a bypass diode."""
+        amps = np.linspace(0, diode.truth(g, 25)["i_sc"], 400)
+        sun, shade = (pvsystem.v_from_i(amps, *diode.parameters(x, 25)) for x in (g, 0.4 * g))
+        return 2 * sun / 3 + np.maximum(shade / 3, -0.5), amps
+
+    v, i = shaded(700)
+    row = analyzed(replace(GOOD, voltage_v=v, current_a=i, irradiance_w_m2=700, temperature_c=25))
+    assert "steps" in row["flags"]
+    assert row["stc_pmax_w"] == approx(np.multiply(*shaded(1000)).max(), rel=0.03)
