@@ -122,7 +122,7 @@ class _Session:
             self._log.step(f"trace {slot + 1}", slot, int(slots) if slots < math.inf else 0)
             clock.sleep(start_s + (slot - first) * interval_s - clock.now())
             self._try(slot)
-            # A slot may start up to half an interval late. A count is one of sweeps tried.
+            # A slot may start up to half an interval late. Skipped slots do not use up a count.
             due = first + math.ceil((clock.now() - start_s) / interval_s - 0.5)
             if (missed := int(min(due, timed)) - slot - 1) > 0 and slot + 1 < slots:
                 self._note(slot + missed, "gap", f"{missed} slot(s) skipped: the last was slow")

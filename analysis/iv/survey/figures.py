@@ -32,7 +32,7 @@ def plot_distribution(modules: Sequence[_Record], gumbel: Mapping[str, float] | 
     axes.axvline(np.median(rates), color="black", ls="--", lw=1, label="median")
     axes.set(xlabel=_PMAX_LABEL, ylabel="Modules")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(fontsize=8, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
     return figure
 
 

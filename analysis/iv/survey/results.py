@@ -1,6 +1,7 @@
 """From tables and traces to the results of a survey."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
@@ -152,7 +153,7 @@ def _correlations(modules: list[_Record]) -> Iterator[_Record]:
 def _installations(modules: list[_Record]) -> list[_Record]:
     keys = ("site", "ownership", *ANSWERS, "installation_score")
     rows = (tuple(x[key] for key in keys) for x in modules if x["installation_score"] is not None)
-    return [dict(zip(keys, row, strict=True)) for row in dict.fromkeys(rows)]
+    return [dict(zip(keys, row, strict=True), modules=n) for row, n in Counter(rows).items()]
 
 
 def _cautions(modules: list[_Record], subjects: list[Subject]) -> Iterator[str]:

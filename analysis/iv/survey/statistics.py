@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 __all__ = ["Gumbel", "Median", "correlation", "fit_extreme_value", "median_interval"]
@@ -48,21 +49,27 @@ def fit_extreme_value(values: ArrayLike) -> Gumbel | None:
     known = _finite(values)
     if len(known) < _MIN_TO_FIT or np.ptp(known) < 1e-9:
         return None
-    from scipy.stats import gumbel_r
+    # scipy.stats solves the same equation, but takes longer to import than a survey to run.
+    from scipy.optimize import brentq
 
-    return Gumbel(*map(float, gumbel_r.fit(known)))
+    above = known - known.min()
+
+    def excess(scale: float) -> float:
+        return float(above.mean() - np.average(above, weights=np.exp(-above / scale)) - scale)
+
+    scale = float(brentq(excess, 1e-9 * above.mean(), 2 * above.mean()))
+    return Gumbel(float(known.min() - scale * np.log(np.exp(-above / scale).mean())), scale)
 
 
 def correlation(x: ArrayLike, y: ArrayLike) -> dict[str, float]:
     """Return the number of pairs, and Pearson's and Spearman's coefficients."""
-    from scipy.stats import rankdata
-
     pairs = np.array([x, y], float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     count = pairs.shape[1]
     if count < _MIN_PAIRS or np.ptp(pairs, axis=1).min() < 1e-9:
         return {"count": count, "pearson": math.nan, "spearman": math.nan}
-    pearson, spearman = (float(np.corrcoef(z)[0, 1]) for z in (pairs, rankdata(pairs, axis=1)))
+    ranks = pd.DataFrame(pairs).rank(axis=1).to_numpy()
+    pearson, spearman = (float(np.corrcoef(z)[0, 1]) for z in (pairs, ranks))
     return {"count": count, "pearson": pearson, "spearman": spearman}
 
 

@@ -133,7 +133,7 @@ def closing_blocks(results: _Record) -> Iterator[Block]:
         yield Heading("Installation score")
         yield tabulate(
             sites[:_MAX_LISTED],
-            [*fields, Field("installation_score", "Score", "d")],
+            [*fields, Field("modules", "Modules", "d"), Field("installation_score", "Score", "d")],
             f"A point for each yes.{_more(sites)}",
         )
     if reasons := Counter(x["why_no_rate"] for x in results["modules"] if x["why_no_rate"]):
