@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.iv.module import Module
-from analysis.iv.survey.entries import read_metadata
+from analysis.iv.survey.entries import read_metadatum
 from daq.config.bench import Bench, load_bench
 from daq.config.plan import parse_plan
 from daq.curves.modules import load_module
@@ -36,7 +36,8 @@ def trace(
     plan = {"procedure": "iv-trace", "series": uuid.uuid4().hex[:12], "module": known, **keys}
     job = parse_plan({key: x for key, x in plan.items() if x is not None}, "iv trace")
     # A slip is easier to put right now than when the survey is made, far from the module.
-    read_metadata(keys.get("metadata") or {}, "the metadata")
+    for name, text in (keys.get("metadata") or {}).items():
+        read_metadatum(name, text)
     bench, path = bench if isinstance(bench, Bench) else load_bench(bench), Path(out)
     start = append if path.exists() else partial(run, phase="")
     return start(

@@ -31,6 +31,10 @@ _LOST_PROBE_C = -127.0
 _MAKERS_W_M2_PER_MV = 4.3
 # Less is within a few counts. More is no sag of the supply, but a fault.
 _OVERSHOOT = (1.003, 1.05)
+_OVERSHOT = (
+    "The tail passed Voc by {:.1f} %, so the voltages are scaled down. If the USB supply sags "
+    "during a sweep, the currents are as much too high."
+)
 
 
 class IVSwinger2Options(Options):
@@ -157,7 +161,7 @@ class IVSwinger2(Tracer):
         if counts.timed_out or not counts.voc:
             return Trace(readings=readings, problem=problem)
         scale = overshoot if _OVERSHOOT[0] < overshoot <= _OVERSHOOT[1] else 1.0
-        note = f"The tail passed Voc by {100 * (scale - 1):.1f} %, so the voltages are scaled down."
+        note = _OVERSHOT.format(100 * (scale - 1))
         reference_v = self.calibration.reference_v(counts.bandgap)
         swept = [*(v / scale for v, _ in counts.points), counts.voc]
         return Trace(

@@ -5,22 +5,29 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from analysis.errors import InputError
-from analysis.iv.survey.checklist import ANSWERS, COLUMNS, DEFECTS
+from analysis.iv.survey.checklist import ANSWERS, COLUMNS, DEFECTS, QUANTITIES
 from analysis.iv.survey.labels import label_key, yes_or_no
 from analysis.iv.units import parse_coefficient
 from analysis.tables import Grid, ReadOptions, Table, read_table
 from analysis.tables.cells import MISSING
 from analysis.tables.dates import find_date_order, to_date
 
-__all__ = ["Entry", "Moment", "module_key", "read_entries", "read_metadata", "years_between"]
+__all__ = ["Entry", "Moment", "module_key", "read_entries", "read_metadatum", "years_between"]
 
 _DATES = ("date", "installed", "earlier_date")
 # Here "none" or a dash is an answer or a name, and not a blank.
 _KEPT_AS_TYPED = ("site", "module_id", "soiling", "shading", "maintenance", "defects", *DEFECTS)
+_MEASURED = (*(x.key for x in QUANTITIES.values()), "rs_ohm", "irradiance_w_m2", "temperature_c")
+# A curve has its own name, time and results, whatever a tracer's file says beside it.
+_OF_A_SWEEP = re.compile(
+    r"(site|module_id|curve|date|alpha|beta|cells)$|(stc|earlier|[a-z]{2,4}_rate)_"
+)
+_DESCRIBING = [x for x in COLUMNS if not (_OF_A_SWEEP.match(x.name) or x.name in _MEASURED)]
 _YEAR_S = 365.25 * 86400
 _LIMITS = {"latitude_deg": (-90, 90), "tilt_deg": (0, 90), "azimuth_deg": (0, 360)}
 _LIMITS |= {"age_years": (0, 100), "cells": (1, 99_999)}
@@ -81,12 +88,15 @@ def read_entries(
     return [entry for entry in entries if entry.values], table.warnings
 
 
-def read_metadata(metadata: Mapping[str, str], place: str) -> Entry:
-    """Read a trace's names and texts as if they were a row of the table."""
-    known = {k: x for k, x in metadata.items() if any(c.match(k) is not None for c in COLUMNS)}
-    others = {name: text for name, text in metadata.items() if name not in known and text}
-    rows = read_entries(Grid(place, [list(known), list(known.values())]))[0] if known else []
-    return Entry(place, rows[0].values if rows else {}, others)
+@lru_cache(maxsize=4096)
+def read_metadatum(name: str, text: str) -> Entry:
+    """Read one name and text of a trace's metadata, as if it were a cell of the table."""
+    if not any(column.match(name) is not None for column in _DESCRIBING):
+        return Entry(name, {}, {name: text} if text else {})
+    # A second column keeps the row from being taken for a line of units, or for none.
+    grid = Grid("the metadata", [[name, "curve"], [text, "its own"]])
+    (entry,) = read_entries(grid)[0]
+    return Entry(name, {key: x for key, x in entry.values.items() if key != "curve"})
 
 
 def _checked(

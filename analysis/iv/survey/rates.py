@@ -52,8 +52,10 @@ def rates_of(subject: Subject, against: Against = "auto") -> Rates:
     if all(visit.moment for visit in visits):
         visits = sorted(visits, key=lambda x: x.moment.time.timestamp() if x.moment else 0.0)
     good = [visit for visit in visits if visit.values]
+    if good and good[-1].is_baseline:
+        visits, good = [visit for visit in visits if not visit.is_baseline], []
     rates = Rates(present=next(reversed(good or visits), None))
-    rates.age_years = _age(values, rates.present, rates.notes)
+    rates.age_years = _age(values, rates.present, visits, rates.notes)
     if good and good[-1] is not visits[-1]:
         rates.notes.append(f"A later measurement is left out: {visits[-1].why_not}.")
     nameplate = ratings(values, "rated_")
@@ -71,12 +73,17 @@ def rates_of(subject: Subject, against: Against = "auto") -> Rates:
     return rates
 
 
-def _age(values: Mapping[str, Any], visit: Visit | None, notes: list[str]) -> float:
+def _age(
+    values: Mapping[str, Any], visit: Visit | None, visits: list[Visit], notes: list[str]
+) -> float:
+    """A stated age is that at the stated date, or else at the last visit."""
     moment: Moment | None = (visit and visit.moment) or values.get("date")
     stated = float(values.get("age_years", math.nan))
-    if moment and "date" in values:
-        # The age was stated for the day of the inspection, which may be long before a trace.
-        stated += years_between(values["date"], moment)
+    stated_at = values.get("age_date") or (visits[-1].moment if visits else None)
+    if moment and stated_at:
+        stated += years_between(stated_at, moment)
+    elif visits and visit is not visits[-1]:
+        stated = math.nan
     if not (moment and "installed" in values):
         return stated
     age = years_between(values["installed"], moment)

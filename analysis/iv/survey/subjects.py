@@ -31,6 +31,8 @@ class Subject:
         """Add a row. What it says replaces what was said before."""
         self.rows.append(entry)
         self.values |= entry.values
+        if "age_years" in entry.values:
+            self.values["age_date"] = entry.values.get("date")
         self.others |= entry.others
         self.visits += row_visits(entry)
 

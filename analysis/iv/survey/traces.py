@@ -5,13 +5,15 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 
+from analysis.errors import InputError
 from analysis.iv.analyze import analyze_curves
 from analysis.iv.curve import Curve
 from analysis.iv.module import Module
 from analysis.iv.options import AnalysisOptions
 from analysis.iv.survey.checklist import QUANTITIES
-from analysis.iv.survey.entries import Entry, module_key, read_metadata
+from analysis.iv.survey.entries import Entry, Moment, module_key, read_metadatum
 from analysis.iv.survey.subjects import Subject, ambiguous
 from analysis.iv.survey.visits import trace_visits
 
@@ -98,11 +100,26 @@ def _filled(curve: Curve, row: Entry | None) -> Curve:
     )
 
 
+def _metadata(curves: list[Curve]) -> Entry:
+    """Return the last word of the curves on each name. What cannot be read stays mere text."""
+    latest = {name: (text, curve) for curve in curves for name, text in curve.metadata.items()}
+    logged = Entry("", {})
+    for name, (text, curve) in latest.items():
+        try:
+            entry = read_metadatum(name, text)
+        except InputError:
+            entry = Entry(name, {}, {name: text})
+        logged.values.update(entry.values)
+        logged.others.update(entry.others)
+        if "age_years" in entry.values and curve.time_utc_s > 0:
+            logged.values["age_date"] = Moment(datetime.fromtimestamp(curve.time_utc_s, UTC))
+    return logged
+
+
 def _describe(subject: Subject, curves: list[Curve], given: Module | None) -> list[Curve]:
     """Fill the subject's blanks from its curves, and return them with all that is known."""
     ordered = sorted(curves, key=lambda x: x.time_utc_s if x.time_utc_s > 0 else 0.0)
-    metadata = {name: text for curve in ordered for name, text in curve.metadata.items()}
-    logged = read_metadata(metadata, f"the metadata of {ordered[-1].name!r}")
+    logged = _metadata(ordered)
     module = Module()
     for curve in ordered:
         module = module if curve.module == module else curve.module.over(module)
@@ -110,6 +127,8 @@ def _describe(subject: Subject, curves: list[Curve], given: Module | None) -> li
     own = {f"rated_{key}": getattr(module, key) for key in _RATED} | {
         "technology": module.technology
     }
+    if "age_years" in subject.values:
+        logged.values.pop("age_date", None)
     subject.values = {key: x for key, x in own.items() if x} | logged.values | subject.values
     subject.others = logged.others | subject.others
     if any(curve.simulated for curve in curves):

@@ -36,6 +36,7 @@ class Visit:
     uncertainty_pct: float = math.nan
     traces: Sequence[Mapping[str, Any]] = ()
     typical: Mapping[str, Any] | None = None
+    is_baseline: bool = False
 
 
 def ratings(values: Mapping[str, Any], prefix: str) -> dict[str, float]:
@@ -53,7 +54,7 @@ def row_visits(entry: Entry) -> Iterator[Visit]:
     """Return the earlier and the present values of a row, where it has them."""
     values = entry.values
     if earlier := ratings(values, "earlier_"):
-        yield Visit(values.get("earlier_date"), earlier)
+        yield Visit(values.get("earlier_date"), earlier, is_baseline=True)
     present, why_not = ratings(values, "stc_"), ""
     if not present and (present := ratings(values, "")):
         off = [k for k, (stc, band) in _AT_STC.items() if abs(values.get(k, stc) - stc) > band]
