@@ -18,7 +18,8 @@ from analysis.tables import Column, read_table
 
 
 def _compare(label: str, ours: Callable[[], object], peer: Callable[[], object], runs: int) -> None:
-    best = [min(_cpu_s(work) for _ in range(runs)) for work in (ours, peer)]
+    # In turns, so that a busy spell slows both alike.
+    best = np.min([(_cpu_s(ours), _cpu_s(peer)) for _ in range(runs)], axis=0)
     print(f"{label}: {best[0]:.2f} s, peer {best[1]:.2f} s, ratio {best[0] / best[1]:.2f}")
 
 
@@ -41,7 +42,7 @@ def _text(folder: Path, rows: int, width: int, delimiter: str, decimal: str) -> 
         f"CSV, {rows:,} rows of {width}, decimal {decimal!r}, against pandas.read_csv",
         partial(read_table, path, columns),
         partial(pd.read_csv, path, sep=delimiter, decimal=decimal),
-        runs=2,
+        runs=3,
     )
 
 

@@ -192,7 +192,11 @@ class _ColumnReader:
         """Convert each distinct cell once, and return which result belongs to each row."""
         distinct: Iterable[Any]
         cells = self.cells if cells is None else cells
-        if isinstance(self.layout.sheet, Delimited) or _equal_means_same(cells):
+        if (
+            convert is to_flag
+            or isinstance(self.layout.sheet, Delimited)
+            or _equal_means_same(cells)
+        ):
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         else:
             codes, distinct = np.arange(len(cells)), cells
@@ -207,7 +211,7 @@ class _ColumnReader:
 
 
 def _equal_means_same(cells: Cells) -> bool:
-    """TRUE, 100% and 1 are all equal in Python."""
+    """TRUE, 100% and 1 are all equal in Python, but only as marks do they mean the same."""
     kinds = set(map(type, cells)) - {str}
     return len(kinds) <= 1 or kinds == {float, int}
 

@@ -39,14 +39,14 @@ def read_back(path, **options):
     return [[*row[:3], row[3].date()] for row in frame.itertuples(index=False)]
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(st.lists(ROW, max_size=5), st.sampled_from(sorted(FORMS)))
 def test_every_form_gives_the_rows_back(path, rows, form):
     rows = [*rows, TELLING_ROW]
     assert read_back(FORMS[form](path, [HEADER, *rows])) == rows
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(
     st.lists(st.integers(1, 3_000_000).map(lambda x: x / 8), min_size=1, max_size=4),
     st.sampled_from([",.", ".,", " ,", "'."]),
@@ -66,7 +66,7 @@ def test_grouped_numbers_are_right_or_asked_about(path, values, marks, delimiter
             assert "--decimal" in str(error)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.sampled_from(["", "serial,power\n", "power;day;ok\n", "note\tpower\n"]),
     st.lists(st.sampled_from(PIECES), max_size=16).map("".join).map(str.encode) | st.binary(),

@@ -72,7 +72,7 @@ def test_a_stray_cell_far_away_is_refused_but_a_mere_format_is_not(tmp_path, far
     for place in far:
         book.active[place] = "x"
     book.save(path)
-    with pytest.raises(InputError, match="too large.*stray cells"):
+    with pytest.raises(InputError, match=r"too large.*stray cells"):
         read_table(path, COLUMNS)
 
 
