@@ -24,7 +24,7 @@ _READERS: dict[str, Callable[[Source], list[Curve]]] = {
     r"IV Measurements:|MODEL PREDICTIONS": read_solmetric,
     r"__ParamDescr": read_cell,
     _GAP.join(("Volts", "Amps", "Watts", "Ohms")): read_swinger,
-    rf"\A[\s,;\"]*\d+{_GAP}[\d.,e-]+{_GAP}-[\d.,e-]+{_GAP}[^\r\n]*[a-z]{{2}}[^\r\n]*"
+    rf"(?m)^[ \t,;\"]*\d+{_GAP}[\d.,e-]+{_GAP}-[\d.,e-]+{_GAP}[^\r\n]*[a-z]{{2}}[^\r\n]*"
     rf"[\r\n][\s,;\"]*\d+{_GAP}\d+[ \t,;\"]*[\r\n]": read_sandia,
 }
 _WITHOUT_CURVES = {

@@ -28,7 +28,9 @@ _FIELDS = {
     "simulated": "simulated",
 }
 _MODULE_KEYS = (*(column.name for column in COEFFICIENTS), "technology", "cells")
-_HAS_DATE = re.compile(r"\d[-/.]\w+[-/.]\d|[A-Za-z]{3}.*\d{4}")
+# The last form is a spreadsheet's count of days.
+_HAS_DATE = re.compile(r"\d[-/.]\w+[-/.]\d|[A-Za-z]{3}.*\d{4}|^[2-7]\d{4}([.,]\d+)?$")
+_SINCE_1970 = re.compile(r"[12]\d{9}(\.\d+)?")
 _EMPTY = ("", "-", "na", "n/a", "nan")
 # A logger's row can have hundreds of readings that are about other things.
 _MAX_METADATA_COLUMNS = 120
@@ -66,6 +68,8 @@ def times_of(source: Source, frame: pd.DataFrame) -> Floats:
     """Return each row's time, or NaN."""
     if "time_utc_s" in frame:
         return np.asarray(frame["time_utc_s"], float)
+    if "timestamp" in frame and all(map(_SINCE_1970.fullmatch, frame["timestamp"])):
+        return np.asarray(frame["timestamp"].tolist(), float)
     stamps = _clock_cells(frame)
     return source.times(stamps) if any(stamps) else np.full(len(frame), np.nan)
 

@@ -7,7 +7,7 @@ from analysis.errors import InputError
 from analysis.iv.curve import Curve
 from analysis.iv.readers.columns import CURRENT, PACKED, VOLTAGE
 from analysis.iv.readers.facts import facts_of
-from analysis.iv.readers.source import Row, Source, numbers, scaled
+from analysis.iv.readers.source import Row, Source, scaled
 from analysis.tables import Column, Table
 from analysis.tables.numbers import is_number
 
@@ -54,7 +54,7 @@ def read_row_table(source: Source, table: Table, label: str) -> list[Curve]:
         factors = [_factor(table, column) for column in (VOLTAGE, CURRENT)]
     decimal = source.decimal(cell for v, i in points[:20] for cell in (*v, *i))
     others = others.drop(columns=volts + amps)
-    table, sensor = _logger_irradiance(table, decimal)
+    table, sensor = _logger_irradiance(source, table, decimal)
     if sensor:
         others.insert(0, "irradiance_sensor", sensor, allow_duplicates=True)
     facts = facts_of(source, table, others, label)
@@ -93,7 +93,7 @@ def _without_spare_cells(volts: list[str], amps: list[str]) -> tuple[list[str], 
     return volts[:count], amps[:count]
 
 
-def _logger_irradiance(table: Table, decimal: str) -> tuple[Table, str]:
+def _logger_irradiance(source: Source, table: Table, decimal: str) -> tuple[Table, str]:
     """Take the first sensor that is read before and after each trace, and return its header too."""
     sensors = {
         name.casefold(): name for name in table.other_headers if _LOGGER_SENSOR.fullmatch(name)
@@ -102,12 +102,9 @@ def _logger_irradiance(table: Table, decimal: str) -> tuple[Table, str]:
     if first is None or "irradiance" in table.frame:
         return table, ""
     names = {"irradiance": first, "irradiance_after": first.replace("before", "after", 1)}
-    try:
-        readings = {
-            column: numbers(table.others[sensors[name]].tolist(), decimal)
-            for column, name in names.items()
-            if name in sensors
-        }
-    except ValueError as error:
-        raise InputError(f"{table.source}, {sensors[first]}: {error}") from error
+    readings = {
+        column: [source.number(cell, decimal) for cell in table.others[sensors[name]]]
+        for column, name in names.items()
+        if name in sensors
+    }
     return replace(table, frame=table.frame.assign(**readings)), sensors[first]

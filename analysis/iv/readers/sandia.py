@@ -5,6 +5,7 @@ from analysis.iv.curve import Curve
 from analysis.iv.module import Module
 from analysis.iv.readers.source import Row, Source
 from analysis.tables.cells import to_text
+from analysis.tables.numbers import is_number
 
 __all__ = ["read_sandia"]
 
@@ -13,7 +14,7 @@ _SUMMARY = ("isc", "imp", "vmp", "voc", "poa", "tcell", "ee")
 
 def read_sandia(source: Source) -> list[Curve]:
     """Line 1 has cells, alpha in A/K, beta in V/K and a name; line 2 the number of curves."""
-    start = next((n for n, row in enumerate(source.rows) if len(row) >= 4), 0)
+    start = next((n for n, row in enumerate(source.rows) if len(row) >= 4 and is_number(row[0])), 0)
     if len(source.rows) < start + 2:
         raise InputError(f"{source.path} looks like Sandia's series, but has no curves")
     about, counts, *rows = source.rows[start:]

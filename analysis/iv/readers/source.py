@@ -18,7 +18,7 @@ from analysis.iv.readers.times import seconds_of
 from analysis.tables import Grid, read_grids, read_text
 from analysis.tables.cells import to_text
 from analysis.tables.decoding import is_workbook
-from analysis.tables.numbers import find_decimal, to_number
+from analysis.tables.numbers import find_decimal, proven_decimal, to_number
 
 __all__ = ["Row", "Source", "filled", "numbers", "scaled"]
 
@@ -81,6 +81,8 @@ class Source:
 
     def number(self, cell: object, decimal: str) -> float:
         """Return a labelled value, or NaN if it is absent."""
+        if not self.options.table.decimal:
+            decimal = proven_decimal([cell]) or decimal
         try:
             return math.nan if cell is None else float(numbers([cell], decimal)[0])
         except ValueError as error:

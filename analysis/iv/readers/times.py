@@ -36,7 +36,9 @@ def seconds_of(
     """Read one column of times, with NaN for an empty cell. `usual` settles a doubtful order."""
     local = zone_of(zone)
     try:
-        order = order or find_date_order(cells) or usual
+        # With slashes, a file that is usually day first may have been saved in the United States.
+        doubtful = usual == "dmy" and any("/" in str(cell) for cell in cells)
+        order = order or find_date_order(cells) or (None if doubtful else usual)
         moments = [to_date(cell, order) for cell in cells]
     except ValueError as error:
         raise InputError(f"{source}: {error}") from error

@@ -179,3 +179,16 @@ def test_prova_with_tabs_quotes_and_the_day_first(read):
     assert curve.time_utc_s == utc(2025, 5, 10, 12, 33)
     assert np.isnan(curve.stated_pmax_w)
     assert curve.voltage_v == approx(V)
+
+
+@pytest.mark.parametrize("stamp", ["46106.5", "1774440000", "25 March 2026 12:00"])
+def test_times_as_spreadsheets_and_loggers_write_them(read, stamp):
+    (curve,) = read("timestamp,V,I\n" + lines(stamp + ",{v},{i}"))
+    assert curve.time_utc_s == utc(2026, 3, 25, 12)
+
+
+def test_sandia_series_under_a_title(read):
+    head = "Site 4\n\n36,0.0054,-0.0774,Some module\n1,20\n7.3,6.8,28,35,801,45,800\n"
+    (curve,) = read(f"{head}{listed(V, ',')}\n{listed(A, ',')}\n")
+    assert (curve.irradiance_w_m2, curve.temperature_c, curve.module.cells) == (800, 45, 36)
+    assert curve.current_a == approx(A)
