@@ -78,6 +78,10 @@ def plot_changes(rows: _Records, quantity: str) -> Figure:
             deltas.errorbar(places, delta, expanded, elinewidth=size / 5, **style)
     anchor = found[0]["pre"]
     pairs.axline((anchor, anchor), slope=1, color=GREY, lw=0.8)
+    both = [x[key] for x in found for key in ("pre", "post")]
+    pairs.update_datalim([(min(both), min(both)), (max(both), max(both))])
+    pairs.autoscale_view()
+    deltas.set_xlim(-1, len(rows))
     deltas.axhline(0, color=GREY, lw=0.8)
     for limit in {x["limit"] for x in found} - {None}:
         worse = limit if quantity.startswith("thd") else -limit

@@ -29,7 +29,7 @@ _MIN_FAILURES = 3
 _MIN_FAILURES_A_TEMPERATURE = 2
 _SHAPES = (0.05, 100.0)
 _Z_OF_B10 = math.log(-math.log(0.9))
-_STEPS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+_STEPS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)
 
 
 class NoFitError(InputError):

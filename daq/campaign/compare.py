@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ from daq.campaign.file import BASELINE, LifeSettings
 from daq.campaign.folder import Folder
 from daq.campaign.life import assess_life
 from daq.campaign.pairs import Pairs
-from daq.campaign.records import Progress
+from daq.campaign.records import Progress, refreshed
 from daq.config.toml_files import validate
+from daq.curves.workers import Workers
 from daq.summary import summarize
 
 __all__ = ["compare"]
@@ -27,14 +29,17 @@ def compare(
     baseline: str = BASELINE,
     limits: Mapping[str, float] | None = None,
     recompute: bool = False,
+    workers: int | None = 1,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Return what `pvbench compare --json` gives. The folder needs no campaign file.
 
     `limits` has keys of the campaign file's `[limits]`, and wins over it. `recompute` takes
-    every figure from the raw readings, and not from the results stored with them.
+    every figure from the raw readings, and not from the results stored with them. That work
+    is shared among `workers` processes, or with None among as many as pay off.
     """
-    found = Folder(folder, baseline=baseline, progress=progress)
+    refresh = partial(refreshed, every=recompute, workers=Workers(workers), progress=progress)
+    found = Folder(folder, baseline=baseline, progress=progress, refresh=refresh)
     _check_has_baseline(found)
     campaign = found.campaign
     stated = campaign.limits.model_dump(exclude_none=True) if campaign else {}
@@ -44,7 +49,7 @@ def compare(
     for done, (unit, member) in enumerate(found.units.items()):
         if progress:
             progress("Comparing units", done, len(found.units))
-        pairs = Pairs(found, unit, judged_by, recompute)
+        pairs = Pairs(found, unit, judged_by)
         rows += pairs.rows()
         if pairs.pre and not is_dead(pairs.pre):
             baselines.append({"unit": unit, "model": member.model, **figures_of(pairs.pre)})
@@ -148,7 +153,8 @@ def _warnings(folder: Folder, rows: Sequence[_Row], overdue: Counter[str]) -> It
     if controls and folder.campaign and folder.campaign.stresses:
         names = ", ".join(list(dict.fromkeys(x["unit"] for x in controls))[:5])
         yield f"A unit fails without any stress ({names}). Suspect the bench before the others."
-    if nominal := sorted({x["stress"] for x in rows if x["dose"] and not x["dose_logged"]}):
+    judged = [x for x in rows if x["dose"] and not x["died_at"]]
+    if nominal := sorted({x["stress"] for x in judged if not x["dose_logged"]}):
         yield f"The dose of {', '.join(nominal)} is as planned: no stress run has logged all of it."
     for run in map(folder.stress_summary, folder.stress_runs):
         if run["unlogged_h"] >= 0.01 * max(run["dose_h"], 1):

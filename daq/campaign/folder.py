@@ -1,7 +1,7 @@
 """A folder's runs and findings, sorted by unit and phase, with or without a campaign file."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,10 +39,12 @@ class Folder:
         campaign: Campaign | None = None,
         baseline: str = BASELINE,
         progress: Progress | None = None,
+        refresh: Callable[[list[Record]], list[Record]] = list,
     ) -> None:
         self.path = Path(path)
         self.campaign = campaign or (load_campaign(path) if is_campaign(path) else None)
-        self.records, self.unreadable = read_records(self.path, progress)
+        records, self.unreadable = read_records(self.path, progress)
+        self.records = refresh(records)
         self.warnings = [f"Left out: {problem}" for problem in self.unreadable]
         self.units: dict[str, Member] = dict(self.campaign.units) if self.campaign else {}
         self._serials = {serial.casefold(): serial for serial in self.units}
@@ -102,9 +104,9 @@ class Folder:
         record = latest(self.sweeps(unit, phase))
         return record is None or record.is_dead
 
-    def was_dead_on_arrival(self, unit: str) -> bool:
-        """Whether it was dead before any stress."""
-        return bool(self.finding(unit, self.baseline) or self.died_in(unit, self.baseline))
+    def is_out(self, unit: str, phase: str) -> bool:
+        """Whether the unit is dead or withdrawn by this phase."""
+        return bool(self.finding(unit, phase) or self.died_in(unit, phase))
 
     def was_inside(self, unit: str, stress: str, phase: str) -> bool:
         """Whether the unit went into the chamber for the stress before this phase."""
@@ -130,6 +132,23 @@ class Folder:
             plan = _plan(next((x[-1] for x in runs.values() if x), None)) or stress.plan
             return [Exposure(name, plan, dose, all(runs.values()))]
         return [] if self.campaign else self._exposures_by_date(unit, phase)
+
+    def check_dose(self, finding: Finding) -> None:
+        """Refuse a dose at death that the unit cannot have had in that phase."""
+        if finding.at is None:
+            return
+        unit, phase = self.serial(finding.unit), self._phase(finding.phase)
+        stress = self.campaign.stresses.get(self.units[unit].stress) if self.campaign else None
+        if finding.outcome != "dead" or phase == self.baseline or (self.campaign and not stress):
+            raise InputError(f"`at` is the dose at which a unit died in a stress. {unit} did not")
+        if stress is None or phase not in stress.doses:
+            return
+        most = stress.doses[phase]
+        if not (least := most - stress.step(phase)) <= finding.at <= most:
+            raise InputError(
+                f"`at` must be from {least:g} to {most:g} {stress.plan.counted_in} for {unit} in "
+                f"{phase}: it is the total since the start"
+            )
 
     def _exposures_by_date(self, unit: str, phase: str) -> list[Exposure]:
         since, until = (latest(self.sweeps(unit, x)) for x in (self.baseline, phase))
@@ -173,6 +192,10 @@ class Folder:
         if self.campaign and finding.phase.casefold() not in self._phases:
             raise InputError(f"{at}: {finding.phase!r} is none of {', '.join(self.phases)}")
         self._phase(finding.phase)
+        try:
+            self.check_dose(finding)
+        except InputError as error:
+            raise InputError(f"{at}: {error}") from error
         return unit
 
 

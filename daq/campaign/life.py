@@ -20,7 +20,7 @@ def assess_life(folder: Folder, rows: Sequence[_Row], settings: LifeSettings) ->
     by_unit: dict[str, list[_Row]] = defaultdict(list)
     for row in rows:
         # A unit that was dead from the start tells nothing of what the stress does.
-        if row["dose"] and not folder.was_dead_on_arrival(row["unit"]):
+        if row["dose"] and not folder.is_out(row["unit"], folder.baseline):
             by_unit[row["unit"]].append(row)
     groups: dict[tuple[str, str], dict[str, Life]] = defaultdict(dict)
     plans = {}

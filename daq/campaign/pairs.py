@@ -1,5 +1,6 @@
 """One unit's phases, each paired with its baseline."""
 
+from functools import partial
 from typing import Any
 
 from analysis.campaign.verdicts import ChangeLimits, is_dead, judge_change
@@ -27,10 +28,8 @@ def compare_unit(folder: Folder, unit: str) -> dict[str, _Row]:
 class Pairs:
     """Of repeated measurements the last finished one counts, and the others are listed."""
 
-    def __init__(
-        self, folder: Folder, unit: str, limits: ChangeLimits, afresh: bool = False
-    ) -> None:
-        self._folder, self._unit, self._limits, self._afresh = folder, unit, limits, afresh
+    def __init__(self, folder: Folder, unit: str, limits: ChangeLimits) -> None:
+        self._folder, self._unit, self._limits = folder, unit, limits
         self.summaries: dict[str, _Row] = {}
         """Those that were read, by file."""
         phases = folder.phases_of(unit)
@@ -59,7 +58,7 @@ class Pairs:
             plan = record.meta["plan"]
             source = {key: x for key, x in plan["source"].items() if key != "role"}
             set_up = {"set_up": (plan["unit"]["rated_power_w"], source)}
-            self.summaries[name] = record.summary(self._afresh) | set_up
+            self.summaries[name] = record.summary() | set_up
         return self.summaries[name]
 
     def _row(self, phase: str) -> _Row | None:
@@ -113,7 +112,10 @@ class Pairs:
         return notes
 
     def _labelled(self, phase: str, outcome: _Row) -> _Row:
-        exposures = self._folder.exposures(self._unit, phase)
+        # A dead unit gets no more stress, whatever the plan says.
+        is_out = partial(self._folder.is_out, self._unit)
+        last = next(filter(is_out, self._folder.phases)) if outcome.get("dead") else phase
+        exposures = self._folder.exposures(self._unit, last)
         only = exposures[0] if len(exposures) == 1 else None
         return {
             "unit": self._unit,

@@ -2,25 +2,28 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from analysis.campaign.verdicts import is_dead
 from analysis.errors import InputError
+from daq.curves.pieces import Piece
+from daq.curves.workers import Workers
 from daq.storage.hdf5 import open_file, read_meta
 from daq.storage.journal import journal_path
 from daq.storage.run import open_run
 from daq.summary import recompute
 
-__all__ = ["Progress", "Record", "read_records"]
+__all__ = ["Progress", "Record", "read_records", "refreshed"]
 
 Progress = Callable[[str, int, int], None]
 """Is told what is going on, how many are done, and of how many."""
 
 _REMEMBERED = 20_000
+_WEIGHT_OF_A_RUN = 500_000
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,9 @@ class Record:
     meta: Mapping[str, Any]
     stored: str | None
 
-    def summary(self, afresh: bool = False) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         """Return the results: as this version of pvbench stored them, or else from the readings."""
-        if self.stored is None or afresh:
-            with open_run(self.path) as run:
-                results = recompute(run)
-        else:
-            results = json.loads(self.stored)
+        results = json.loads(self.stored or _recomputed(self.path))
         head = {key: getattr(self, key) for key in ("unit", "phase", "status", "simulated")}
         return {"file": str(self.path), **head, "instruments": self.meta["instruments"], **results}
 
@@ -70,6 +69,27 @@ def read_records(folder: Path, progress: Progress | None = None) -> tuple[list[R
         if record.meta["sitting_count"] > twin.meta["sitting_count"]:
             by_id[record.meta["run_id"]] = record
     return sorted(by_id.values(), key=lambda x: x.started_s), problems
+
+
+def refreshed(
+    records: list[Record], every: bool, workers: Workers, progress: Progress | None = None
+) -> list[Record]:
+    """Compute from the readings what this version has not stored, or `every` result."""
+    wanted = (x for x in records if x.procedure in ("sweep", "stress"))
+    stale = [x.path for x in wanted if every or x.stored is None]
+    pieces = [Piece((path,), _WEIGHT_OF_A_RUN) for path in stale]
+    told = progress and partial(progress, "Computing from the readings")
+    fresh = dict(zip(stale, workers.map(_work, pieces, told), strict=True))
+    return [replace(x, stored=fresh.get(x.path, x.stored)) for x in records]
+
+
+def _work(piece: Piece) -> str:
+    return _recomputed(piece.paths[0])
+
+
+def _recomputed(path: Path) -> str:
+    with open_run(path) as run:
+        return json.dumps(recompute(run), separators=(",", ":"))
 
 
 def _record(path: Path) -> Record:

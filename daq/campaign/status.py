@@ -45,17 +45,13 @@ class Schedule:
         sweeps = self.folder.sweeps(unit, phase)
         if latest(sweeps):
             return "done"
-        if self.is_out(unit, phase):
+        if self.folder.is_out(unit, phase):
             return "out"
         if self.is_past(unit, phase):
             return "missed"
         if sweeps:
             return "unfinished"
         return "ready" if self._is_due(unit, phase) else "waiting"
-
-    def is_out(self, unit: str, phase: str) -> bool:
-        """Whether the unit is dead or withdrawn by this phase."""
-        return bool(self.folder.finding(unit, phase) or self.folder.died_in(unit, phase))
 
     def is_past(self, unit: str, phase: str) -> bool:
         """Whether the unit has gone on, so that a measurement now would belong to a later phase."""
@@ -69,7 +65,8 @@ class Schedule:
         """Return the units that go into the chamber before this phase."""
         before = self.phase_before(stress, phase)
         units = (unit for unit, member in self.campaign.units.items() if member.stress == stress)
-        return [unit for unit in units if not self.is_out(unit, before)]
+        folder = self.folder
+        return [x for x in units if not (folder.died_in(x, before) or folder.finding(x, phase))]
 
     def unmeasured(self, stress: str, phase: str) -> list[str]:
         """Return those of them that lack the measurement before this stress."""

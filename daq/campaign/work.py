@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from analysis.errors import InputError, did_you_mean
-from daq.campaign.file import BASELINE, FILE_NAME
+from daq.campaign.file import FILE_NAME
 from daq.campaign.findings import FINDINGS, Finding, add_finding
 from daq.campaign.folder import Exposure, Folder
 from daq.campaign.status import Schedule
@@ -117,7 +117,7 @@ def run_stress(
             f"measurement, such as {', '.join(lacking[:5])}. It cannot be made afterwards. "
             "Measure them, record them as dead or withdrawn, or add --anyway"
         )
-    units = [x for x in schedule.loaded(stress, phase) if not schedule.folder.finding(x, phase)]
+    units = schedule.loaded(stress, phase)
     data: dict[str, Any] = {**entry.plan.model_dump(exclude_none=True), "units": units}
     data["hold" if entry.plan.hold else "cycle"][entry.plan.counted_in] = entry.step(phase)
     display.tell(f"{stress}: {entry.step(phase):g} {entry.plan.counted_in} for {', '.join(units)}")
@@ -154,7 +154,6 @@ def record_finding(folder: str | Path, unit: str, **details: Any) -> Finding:
     if phase is None or (found.campaign and phase not in phases):
         raise InputError(f"give the --phase in which it was found: {', '.join(phases)}")
     finding = validate(Finding, {"unit": unit, "phase": phase, **details}, "the finding")
-    if finding.at is not None and (finding.outcome != "dead" or phase == BASELINE):
-        raise InputError("--at is the dose at which a unit died in a stress")
+    found.check_dose(finding)
     add_finding(found.path, finding)
     return finding

@@ -138,6 +138,7 @@ def _compare(
     recompute: Annotated[
         bool, typer.Option("--recompute", help="Take every figure from the raw readings.")
     ] = False,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes to recompute in.")] = None,
     report: Report = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file.")] = None,
     force: Force = False,
@@ -160,7 +161,12 @@ def _compare(
     limits = {key: limit for key, limit in given.items() if limit is not None}
     with _progress() as progress:
         result = compare(
-            folder, baseline=baseline, limits=limits, recompute=recompute, progress=progress
+            folder,
+            baseline=baseline,
+            limits=limits,
+            recompute=recompute,
+            workers=workers,
+            progress=progress,
         )
         _write(result, report, out, force)
     emit(result, () if as_json else comparison_blocks(result), as_json)

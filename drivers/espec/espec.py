@@ -100,7 +100,8 @@ class Espec(TextInstrument, Chamber):
         else:
             self._wait()
             self.link.send(self._encode(_STOP))
-            self._rest(_AFTER_SETTING_S)
+            # No reply tells when it has arrived, so allow for the time on the wire.
+            self._rest(_AFTER_SETTING_S + _AFTER_QUERY_S)
 
     def is_output_on(self) -> bool:
         """Whether it is running, at set points or in a program."""

@@ -1,0 +1,30 @@
+import pytest
+
+from analysis.campaign.population import describe_values, find_outliers
+from analysis.campaign.verdicts import decide, worst
+
+
+@pytest.mark.parametrize(
+    ("loss", "verdict"),
+    [(-1, "pass"), (0.375, "pass"), (0.4, "inconclusive"), (0.625, "inconclusive"), (0.63, "fail")],
+)
+def test_a_limit_within_the_uncertainty_is_inconclusive(loss, verdict):
+    assert decide(loss, 0.125, 0.5) == verdict
+
+
+def test_nothing_judged_is_no_pass():
+    assert worst(set()) == worst({"pass", "inconclusive"}) == "inconclusive"
+    assert worst({"fail", "inconclusive"}) == "fail"
+
+
+def test_outliers_lie_beyond_tukeys_fences():
+    # The quartiles are 2 and 4, so the upper fence is 7.
+    assert find_outliers(dict(zip("abcde", [1, 2, 3, 4, 7], strict=True))) == []
+    found = find_outliers(dict(zip("abcde", [1, 2, 3, 4, 7.1], strict=True)))
+    assert found == [{"unit": "e", "value": 7.1, "median": 3}]
+
+
+def test_statistics_of_few_units_are_missing_and_not_zero():
+    assert describe_values([1, 2, 6])["std"] == pytest.approx(7**0.5)
+    assert describe_values([95.0])["std"] is None
+    assert describe_values([])["mean"] is None
