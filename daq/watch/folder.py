@@ -17,6 +17,7 @@ from daq.views.campaign_status import status_blocks
 __all__ = ["Folder"]
 
 _RESCAN_S = 2.0
+_RESULTS = ("verdict", "cec_efficiency_pct")
 
 
 class Folder:
@@ -33,6 +34,8 @@ class Folder:
         if not self.is_folder:
             with open_file(path) as file:
                 read_meta(file, path)
+        # The first look at a large folder takes longer than a page waits for its answer.
+        self._scan()
 
     def runs(self) -> list[dict[str, Any]]:
         """Return a line a run: those that are going first, then the most recently written."""
@@ -67,7 +70,8 @@ class Folder:
         if not journal or (line["status"] == "complete" and not is_going):
             return now[0] if now else 0, line
         status = "running" if is_going else "interrupted"
-        return journal[0], line | {"status": status, "verdict": None, "cec_efficiency_pct": None}
+        outdated = dict.fromkeys(_RESULTS)
+        return journal[0], line | outdated | {"status": status, "may_be_on": not is_going}
 
 
 def _campaign(path: Path) -> list[Block]:
@@ -88,8 +92,10 @@ def _describe(path: Path) -> dict[str, Any]:
     except InputError:
         return {"status": "unreadable"}
     results = meta["results"] or {}
+    last = meta["sittings"][-1] if meta["sittings"] else {"ended": True}
     return {
         **{key: meta[key] for key in ("unit", "phase", "procedure", "simulated", "started_utc")},
-        **{key: results.get(key) for key in ("verdict", "cec_efficiency_pct")},
+        **{key: results.get(key) for key in _RESULTS},
+        "may_be_on": bool(last.get("unsafe")) or not last.get("ended"),
         "status": "interrupted" if meta["status"] == "running" else meta["status"],
     }

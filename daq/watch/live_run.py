@@ -165,7 +165,7 @@ class LiveRun:
 
 def measured(reading: dict[str, Any]) -> list[str]:
     """Return the names of a reading's quantities."""
-    times = ("time_utc_s", "duration_s")
+    times = ("time_utc_s", "duration_s", "span_s")
     return [name for name, x in reading.items() if isinstance(x, float) and name not in times]
 
 

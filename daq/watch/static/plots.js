@@ -56,7 +56,7 @@ export function drawCourse({ time_utc_s, quantities }, view) {
       const color = COLOURS[Object.keys(quantities).indexOf(key) % COLOURS.length];
       const shared = { name, legendgroup: key, yaxis: `y${suffix}`, mode: "lines" };
       const band = { showlegend: false, hoverinfo: "skip", opacity: 0.35 };
-      const line = { color, width: 1.5 };
+      const line = { color, width: 1.5, dash: key === "setpoint_c" ? "dot" : "solid" };
       const mode = times.length < 100 ? "lines+markers" : "lines";
       return [
         { ...shared, ...band, ...extremes(times, quantities[key]), line },

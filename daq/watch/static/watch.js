@@ -34,6 +34,10 @@ function runRow(run, shownName) {
   for (const text of [run.unit, run.phase, run.procedure, data, run.status]) {
     row.insertCell().textContent = text ?? "";
   }
+  if (run.may_be_on) {
+    row.lastChild.append(", output may be on");
+    row.lastChild.className = "verdict fail";
+  }
   const cec = run.cec_efficiency_pct?.toFixed(2) ?? "–";
   Object.assign(row.insertCell(), { textContent: cec, className: "n" });
   const verdict = run.verdict ?? "";

@@ -92,6 +92,7 @@ def test_a_killed_run_warns_of_its_output(tmp_path):
 
     assert (state["state"], state["runs"][0]["status"]) == ("dead", "interrupted")
     assert "may still be on" in state["banner"]
+    assert state["runs"][0]["may_be_on"]
     assert state["course"]["quantities"]["p_dc_w"]["mean"].tolist() == [200] * 3
 
 
@@ -122,6 +123,7 @@ def test_a_folder_follows_the_run_that_is_going_and_survives_a_foreign_file(tmp_
         "B/pre.h5": "running",
         "notes.h5": "unreadable",
     }
+    assert not any(line.get("may_be_on") for line in lines.values())
     assert lines["A/pre.h5"]["cec_efficiency_pct"] == 95.5
     assert "not an HDF5 file" in watcher.state("notes.h5")["banner"]
 
