@@ -10,14 +10,16 @@ from analysis.iv.curve import Curve
 from analysis.iv.flags import FLAGS
 from analysis.iv.module import Module
 from analysis.iv.options import STC_C, STC_W_M2, AnalysisOptions
+from analysis.iv.records import records
 from daq.report.blocks import Block, Facts, Field, Heading, Note, Plot, Text, tabulate
-from daq.storage.run import Run
+from daq.storage.run import Run, open_run
 from daq.views.view import Summary, View
 from procedures.iv.tables import stored_curves
 
 __all__ = ["CurvesView", "curve_blocks", "method_blocks", "plot_blocks", "settings_block"]
 
 _MAX_PLOTTED = 60
+_MAX_EXPORTED = 20_000
 _MAX_EXPLAINED = 20
 _MIN_FOR_SCATTER = 8
 _PROCEDURES = {
@@ -80,9 +82,14 @@ class CurvesView(View):
         return method_blocks()
 
     def rows(self, summary: Summary) -> list[dict[str, Any]]:
-        """Return a row a curve, or none if the summary does not list them all."""
-        listed = summary["curves"] if len(summary["curves"]) == summary["curve_count"] else []
-        return [_flat(curve) for curve in listed]
+        """Return a row a curve, or none if they are too many to hold."""
+        if summary["curve_count"] > _MAX_EXPORTED:
+            return []
+        with open_run(summary["file"]) as run:
+            module, options = self.analysis(run)
+            batches = (analyze_curves(curves, module, options) for curves in stored_curves(run))
+            tables = (results.drop(columns="simulated") for results in batches)
+            return [_flat(curve) for results in tables for curve in records(results, options)]
 
 
 def _flat(curve: Mapping[str, Any]) -> dict[str, Any]:
@@ -104,7 +111,7 @@ def curve_blocks(summary: Mapping[str, Any]) -> Iterator[Block]:
         }
     )
     if len(curves) < count:
-        more = "`pvbench iv analyze` with --out or --json gives them all"
+        more = "The command pvbench iv analyze, with --out or --json, gives them all"
         yield Note(f"The first {len(curves)} curves are listed. {more}.", "info")
     if curves:
         yield Heading("As measured")
@@ -146,7 +153,7 @@ def plot_blocks(
     moved = translate_curves(curves, module, options)
     shown = np.linspace(0, len(curves) - 1, min(len(curves), _MAX_PLOTTED)).astype(int)
     figure = plot_curves([curves[n] for n in shown], [moved[n] for n in shown])
-    some = f"{len(shown)} of the first {len(curves)} curves." if len(shown) < len(curves) else ""
+    some = f"A sample of {len(shown)} curves." if len(shown) < len(curves) else ""
     yield Heading("Curves")
     yield Plot(figure, some or "Current against voltage.", dense=len(shown) > 10)
     if sum(curve is not None for curve in moved) >= _MIN_FOR_SCATTER:

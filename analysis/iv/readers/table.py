@@ -66,6 +66,9 @@ def _read(
             f"{source.path} holds no I-V curve: it has no header that names voltage and current, "
             'and is no known tracer\'s file. For bare columns give --header "voltage,current"'
         ) from error
+    if "curve" not in table.frame and "name" in table.other_headers:
+        # As in an exported run.
+        table = replace(table, frame=table.frame.assign(curve=table.others["name"]))
     if PACKED.name in table.frame or _FIRST_NUMBERED.name in table.frame:
         return read_row_table(source, table, label)
     _check_columns(table, (CURRENT,) if lists else (CURRENT, DENSITY))

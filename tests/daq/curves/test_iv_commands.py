@@ -118,6 +118,8 @@ def test_an_imported_run_is_like_any_other(cli, series):
     assert cli("report", "run.h5", "--out", "run.html").status == 0
     assert cli("export", "run.h5", "--out", "run.csv").status == 0
     assert pd.read_csv("run.csv")["stc_pmax_w"].tolist() == approx(direct)
+    assert cli("export", "run.h5", "--table", "curves", "--out", "raw.xlsx").status == 0
+    assert [x.name for x in load_curves(["raw.xlsx"])] == [x["name"] for x in shown.json["curves"]]
     before = Path("run.h5").read_bytes()
     assert cli("iv", "import", series, "--out", "run.h5").status == 2
     assert Path("run.h5").read_bytes() == before
@@ -141,7 +143,7 @@ def test_many_curves_go_in_batches_and_the_stored_results_stay_small(cli, monkey
     assert [x["isc_a"] for x in result.json["curves"]] == approx(i[0] * np.arange(1, 402), rel=1e-3)
     assert "0 of 5 done" in result.err
     assert cli("export", "401.h5", "--out", "all.csv").status == 0
-    assert len(pd.read_csv("all.csv")) == 401
+    assert pd.read_csv("all.csv")["isc_a"].count() == 401
 
 
 def test_coefficients_make_a_module_file_that_analyze_uses(cli, series):
