@@ -2,6 +2,7 @@
 
 import calendar
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -76,7 +77,7 @@ def read_climates(path: Path, options: ReadOptions | None = None) -> list[dict[s
     years: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
     for row, cells in frame.to_dict("index").items():
         site = names.setdefault(module_key(cells["site"], "")[0], cells["site"])
-        month = _MONTHS.get(cells["month"].casefold().rstrip("."))
+        month = _MONTHS.get(re.sub(r"[.,]0*$", "", cells["month"].casefold()))
         weather = cells["max_temperature_c"], cells["humidity_pct"]
         if month is None or month in years[site]:
             problem = "stands twice for this site" if month else "is no month from 1 to 12"

@@ -52,7 +52,12 @@ def years_between(start: Moment, end: Moment) -> float:
 
 def module_key(site: str, module_id: str) -> tuple[str, str]:
     """Return what is the same wherever one module is named."""
-    return " ".join(site.casefold().split()), " ".join(module_id.casefold().split())
+    return _name_key(site), _name_key(module_id)
+
+
+def _name_key(name: str) -> str:
+    # A program that took the names for numbers writes 7 as 7.0.
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(name.casefold().split()))
 
 
 @dataclass(frozen=True)

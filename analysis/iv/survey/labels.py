@@ -8,7 +8,13 @@ from analysis.tables.cells import MISSING, to_flag
 
 __all__ = ["is_present", "label_key", "material_of", "natural", "yes_or_no"]
 
-_UNKNOWN = (MISSING - {"none", "-", "–", "—"}) | {"?", "unknown", "notinspected", "notapplicable"}
+_UNKNOWN = (MISSING - {"none", "-", "–", "—"}) | {
+    "?",
+    "n.a",
+    "unknown",
+    "notinspected",
+    "notapplicable",
+}
 _SOUND = ("none", "nil", "ok", "likenew", "nodamage", "intact", "good", "0%")
 
 
@@ -16,7 +22,7 @@ def label_key(text: str) -> str:
     """Return what "0 – 25 %" and "0-25%" have in common. Signs stay, since <5 is not >5."""
     folded = unicodedata.normalize("NFKC", text).casefold()
     folded = re.sub(r"\band\b", "&", re.sub(r"[\u2010-\u2015−]", "-", folded))
-    return re.sub(r"[\s_]|(?<=[^\W\d])-(?=[^\W\d])", "", folded)
+    return re.sub(r"[\s_]|(?<=[^\W\d])-(?=[^\W\d])", "", folded).removesuffix(".")
 
 
 def natural(text: str) -> list[tuple[float, str]]:
@@ -27,7 +33,7 @@ def natural(text: str) -> list[tuple[float, str]]:
 
 def yes_or_no(text: str) -> bool | None:
     """Read an answer. A blank is None, and anything else raises ValueError."""
-    return None if label_key(text) in _UNKNOWN else to_flag(text)
+    return None if label_key(text) in _UNKNOWN else to_flag(label_key(text))
 
 
 def is_present(text: str) -> bool | None:

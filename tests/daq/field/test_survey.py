@@ -125,6 +125,12 @@ def test_a_checklist_joins_by_site_and_module_and_groups_by_any_column(results):
     assert found["champions"] == ["T/A"]
 
 
+def test_a_full_stop_or_a_decimal_zero_changes_no_meaning(results):
+    checklist = "site,module,corrosion,hot spots\n4.0,1.0,None.,No.\n"
+    (module,) = results("site,module,pmax rate\n4,1,1\n", checklist)["modules"]
+    assert (module["defects"], module["pmax_rate_pct_yr"]) == ([], 1)
+
+
 def test_a_repeated_name_is_not_merged_silently(results):
     found = results("module,pmax rate\nSP75,1\nSP75,2\n")
     assert rates(found) == [1, 2] and "several rows" in found["warnings"][0]
@@ -133,7 +139,7 @@ def test_a_repeated_name_is_not_merged_silently(results):
 
 
 WEATHER = "site,month,max temperature (°F),humidity (%)\n" + "".join(
-    f"{site},{month},{degrees},40\n"
+    f"{site},{month}.0,{degrees},40\n"
     for site, degrees in (("S", 95), ("T", 70))
     for month in range(1, 13)
 )
@@ -158,7 +164,7 @@ def test_the_weather_gives_the_zones_that_are_not_stated(results):
         ("soiling,pmax rate\nheavy,1\n", {"by": ["soilng"]}, "Did you mean `soiling`"),
         ("soiling,pmax rate\nheavy,1\n", {"only": {"soiling": ["light"]}}, "There are heavy"),
         ("site\nS\n", {"accept": ["step"]}, "Did you mean `steps`"),
-        ("site\nS\n", {"weather": WEATHER.replace("S,7,95,40\n", "")}, "S has no row for July"),
+        ("site\nS\n", {"weather": WEATHER.replace("S,7.0,95,40\n", "")}, "S has no row for July"),
         ("site\nS\n", {"weather": WEATHER.replace("°F", "°C")}, "row 2: 95 °C"),
     ],
 )
