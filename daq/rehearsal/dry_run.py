@@ -15,6 +15,7 @@ from daq.rehearsal.operator import SECONDS_A_PROMPT, SimulatedOperator
 from daq.rehearsal.stand_in import stand_in
 from daq.rehearsal.witness import Witness
 from daq.session.conduct import Ending, conduct
+from daq.session.display import Display
 from daq.session.run_log import RunLog
 from daq.storage.rows import MemoryTables
 from drivers.errors import InstrumentError, Interrupted, SettingError
@@ -28,17 +29,25 @@ _FINDINGS = (InstrumentError, SettingError, LimitError)
 _ON_THE_INPUT = {"voltage_v": ("v_dc_v", "voltage_v"), "current_a": ("i_dc_a", "current_a")}
 
 
-def dry_run(plan: Job | str | Path, bench: Bench | str | Path, *, unit: str = "") -> dict[str, Any]:
+def dry_run(
+    plan: Job | str | Path,
+    bench: Bench | str | Path,
+    *,
+    unit: str = "",
+    display: Display | None = None,
+) -> dict[str, Any]:
     """Return the steps, the highest voltage and current, and the time that a run would take.
 
     A plan that does not fit the bench raises `InputError`, as in a real run. A fault on the way,
-    such as a limit that the plan itself would break, is returned as `error`.
+    such as a limit that the plan itself would break, is returned as `error`. `display` is
+    told the steps as they pass.
     """
     job = plan if isinstance(plan, Job) else load_plan(plan)
     bench = bench if isinstance(bench, Bench) else load_bench(bench)
     made = stand_in(bench, job.plan)
     truth = simulate(made.bench, unit)
-    witness, operator = Witness(truth), SimulatedOperator(made.bench, truth, made.curves)
+    witness = Witness(truth, display or Display())
+    operator = SimulatedOperator(made.bench, truth, made.curves)
     ending = _rehearse(job, made.bench, truth, witness, operator)
     was_cut = isinstance(ending.error, Interrupted)
     if ending.error and not was_cut and not isinstance(ending.error, _FINDINGS):

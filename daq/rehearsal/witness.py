@@ -16,10 +16,11 @@ __all__ = ["Witness"]
 
 _MEASURED = ("readings", "curves")
 _UNITS = ("V", "A", "W", "C", "degC", "%")
-# A log of days would take minutes to rehearse, and shows nothing new after its first rows.
-_MAX_ROWS = 60_000
-_MAX_ROWS_A_STEP = 5_000
-_MAX_ROWS_WITHOUT_AN_END = 500
+# A log of days would take minutes to rehearse, and shows nothing new after its first slots.
+# A long step is never cut for its length alone: the highest level may be yet to come.
+_MAX_DONE = 3_000
+_MAX_DONE_WITHOUT_AN_END = 300
+_MAX_ROWS = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,22 +33,23 @@ class _Progress:
 class Witness(Display):
     """Takes the place of both the display and the run file. It keeps no readings."""
 
-    def __init__(self, truth: SimulatedBench) -> None:
+    def __init__(self, truth: SimulatedBench, progress: Display) -> None:
         self.warnings: dict[str, None] = {}
         self.extremes: dict[str, dict[str, Any]] = {}
         self.offered = {"voltage_v": 0.0, "current_a": 0.0}
         """The highest open-circuit voltage and short-circuit current that the unit was offered."""
         self._truth = truth
+        self._progress = progress
         self._starts: list[tuple[str, float]] = []
         self._first = self._latest = _Progress(0.0, 0, 0)
-        self._rows = self._rows_before_step = 0
+        self._rows = 0
 
     def step(self, name: str, done: int, total: int) -> None:
         """Note the step's start, and the pace."""
+        self._progress.step(name, done, total)
         now_s = self._truth.world.clock.now()
         if not self._starts or self._starts[-1][0] != name:
             self._starts.append((name, now_s))
-            self._rows_before_step = self._rows
         self._latest = _Progress(now_s, done, total)
         if total != self._first.total:
             self._first = self._latest
@@ -75,8 +77,8 @@ class Witness(Display):
 
     def has_seen_enough(self) -> str:
         """Return why the rehearsal may stop here, or nothing."""
-        allowed = _MAX_ROWS_A_STEP if self._latest.total else _MAX_ROWS_WITHOUT_AN_END
-        enough = self._rows > _MAX_ROWS or self._rows - self._rows_before_step > allowed
+        allowed = _MAX_DONE if self._latest.total else _MAX_DONE_WITHOUT_AN_END
+        enough = self._rows > _MAX_ROWS or self._latest.done > allowed
         return "the rehearsal has seen enough" if enough else ""
 
     def steps(self) -> list[dict[str, Any]]:

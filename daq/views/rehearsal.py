@@ -25,6 +25,8 @@ def rehearsal_blocks(result: Mapping[str, Any]) -> Iterator[Block]:
     if result["extremes"]:
         yield tabulate(result["extremes"], _EXTREMES)
     yield _totals(result)
+    if result["cut_short"]:
+        yield Note("The rehearsal was cut short: the steps and highest values are of its part.")
     if result["assumptions"]:
         yield Heading("Assumed")
         yield from (Text(f"- {assumption}") for assumption in result["assumptions"])
@@ -56,7 +58,7 @@ def _time(result: Mapping[str, Any]) -> str:
     rehearsed = _clock(result["rehearsed_s"])
     if not result["cut_short"]:
         return f"about {rehearsed} (h:mm:ss)" if result["ok"] else f"stops after {rehearsed}"
-    whole = "no end" if result["duration_s"] is None else f"about {_clock(result['duration_s'])}"
+    whole = "no known end" if result["duration_s"] is None else f"about {_clock(result['duration_s'])}"
     return f"{whole}; only the first {rehearsed} (h:mm:ss) was rehearsed"
 
 

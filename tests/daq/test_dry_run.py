@@ -102,8 +102,8 @@ def test_a_bench_that_is_all_by_hand():
 
 @pytest.mark.parametrize("duration_s", [86400 * 7, None])
 def test_a_long_log_is_cut_short_and_says_so(duration_s, mocker):
-    for limit in ("_MAX_ROWS_A_STEP", "_MAX_ROWS_WITHOUT_AN_END"):
-        mocker.patch(f"daq.rehearsal.witness.{limit}", 60)
+    for limit in ("_MAX_DONE", "_MAX_DONE_WITHOUT_AN_END"):
+        mocker.patch(f"daq.rehearsal.witness.{limit}", 80)
     plan = {"procedure": "log", "interval_s": 10, "duration_s": duration_s}
     plan["hold"] = quick_plan_data(levels=[100], unit=BIG, source={"voltage_v": 60})
     result = dry_run(parse_plan(plan, "log"), real(entry("62000h-s")))
@@ -112,7 +112,8 @@ def test_a_long_log_is_cut_short_and_says_so(duration_s, mocker):
     assert highest(result, "p_out_w") == pytest.approx(700, rel=0.01)
 
 
-def test_an_mppt_plan():
+def test_an_mppt_plan_is_not_cut_within_a_long_step(mocker):
+    mocker.patch("daq.rehearsal.witness._MAX_DONE", 20)
     result = dry_run("mppt-quick", real(entry("62000h-s")))
     assert (result["ok"], result["cut_short"]) == (True, False)
     assert highest(result, "p_dc_w") > 200
