@@ -15,7 +15,8 @@ Texts = NDArray[np.object_]
 # Scaling the current scales a shunt's leak too, which in truth hardly grows with the light.
 _MAX_SCALED_SHUNT_LOSS_PCT = 10.0
 _SILICON_CELL_V = (0.45, 0.80)
-# In the order of their scatter on real and on simulated curves.
+# Those that use most of what is known of the module come first. Procedure 1 scatters less than 2
+# on real curves, and 2-junction less than 4-junction on simulated ones.
 _BEST_FIRST = ("1", "2", "2-junction", "4-junction", "2-2009", "4", "1a")
 _SCALING = ("2", "2-2009", "2-junction")
 _NEEDS = {

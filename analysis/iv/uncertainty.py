@@ -18,7 +18,7 @@ _COEFFICIENTS = {"alpha_a_k": 0.5, "beta_v_k": 0.1, "rs_ohm": 0.15, "kappa_ohm_k
 # what single-diode modules show with exact inputs.
 _METHOD = {"1a": (8.0, 0.1), "4": (3.0, 0.1), "1": (3.0, 0.03), "4-junction": (3.0, 0.04)}
 _OTHER_METHODS = (1.0, 0.03)
-# Thin films are not single diodes. Procedure 1a's error on them at 550 W/m² is about this.
+# Thin films are not single diodes. At 550 W/m² this is 15 %, as the survey found for them.
 _THIN_FILM_PER_LOG = 25.0
 _USUAL_GAMMA_PCT_K = 0.45
 # Procedure 1a's largest error from 550 and from 800 W/m² (Dubey et al. 2014, tables 5.3, 5.4).
