@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import Field
 
 from analysis.mlpe.efficiency import efficiency_pct
+from analysis.mlpe.samples import Samples
 from analysis.settings import Settings
 
 __all__ = ["STEADY", "FlagLevels", "summarize_points"]
@@ -35,35 +36,31 @@ def summarize_points(
     levels: FlagLevels | None = None,
 ) -> list[dict[str, Any]]:
     """Return the result of each point that was not abandoned. Missing values are NaN."""
-    samples = readings.reindex(columns=["point", "stage", *_MEANS])
-    samples = samples[samples["stage"] == "sample"]
-    thd = harmonics.reindex(columns=["point", "thd_v_pct", "thd_i_pct"])
+    samples = Samples.of_stage(readings.reindex(columns=["point", "stage", *_MEANS]), "sample")
+    thd = Samples.of(harmonics.reindex(columns=["point", "thd_v_pct", "thd_i_pct"]))
     results = []
     for point in points.to_dict("records"):
         if point["status"] != "abandoned":
-            number = point["point"]
-            result = _measure(
-                point, samples[samples["point"] == number], thd[thd["point"] == number]
-            )
+            result = _measure(point, samples.at(point["point"]), thd.at(point["point"]))
             result["actual_load_pct"] = 100 * result["p_out_w"] / rated_power_w
             result["flags"] = _flags(result, levels or FlagLevels())
             results.append(result)
     return results
 
 
-def _measure(point: dict[str, Any], samples: pd.DataFrame, thd: pd.DataFrame) -> dict[str, Any]:
-    paired = samples.dropna(subset=["p_dc_w", "p_out_w"])
+def _measure(point: dict[str, Any], samples: Samples, thd: Samples) -> dict[str, Any]:
+    paired = samples.having("p_dc_w", "p_out_w")
     result = {
         key: point[key] for key in ("point", "load_pct", "dc_level", "repeat", "status", "detail")
     }
-    result |= {name: float(paired[name].mean()) for name in _MEANS}
+    result |= {name: paired.mean(name) for name in _MEANS}
     result["efficiency_pct"] = efficiency_pct(paired["p_dc_w"], paired["p_out_w"])
-    result |= {name: float(thd[name].mean()) for name in ("thd_v_pct", "thd_i_pct")}
+    result |= {name: thd.mean(name) for name in ("thd_v_pct", "thd_i_pct")}
     if point["status"] not in STEADY:
         result |= dict.fromkeys(
             ("efficiency_pct", "power_factor", "thd_v_pct", "thd_i_pct"), math.nan
         )
-    return result | {"samples": len(paired), "missing_samples": len(samples) - len(paired)}
+    return result | {"samples": paired.size, "missing_samples": samples.size - paired.size}
 
 
 def _flags(result: dict[str, Any], levels: FlagLevels) -> list[str]:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from analysis.mlpe.samples import Samples
 from analysis.uncertainty.budget import COVERAGE_FACTOR, SCATTER, Terms, budget, combine, is_known
 from analysis.uncertainty.meters import Specifications
 from analysis.uncertainty.scatter import efficiency_scatter_pct, scatter_of_mean
@@ -15,7 +14,6 @@ from analysis.uncertainty.weighting import Estimate, at_level, weighted_efficien
 
 __all__ = ["tare_loss", "with_uncertainty"]
 
-_Columns = dict[str, NDArray[np.float64]]
 _THD = ("thd_v_pct", "thd_i_pct")
 
 
@@ -26,8 +24,8 @@ def with_uncertainty(
     specifications: Specifications,
 ) -> dict[str, Any]:
     """Return the results with an expanded uncertainty on each efficiency, and the budgets."""
-    samples = _samples(readings)
-    thd = _columns(harmonics.reindex(columns=["point", *_THD]))
+    samples = Samples.of_stage(readings, "sample")
+    thd = Samples.of(harmonics.reindex(columns=["point", *_THD]))
     errors = {
         point["point"]: _errors(point, samples, thd, specifications)
         for point in results["points"]
@@ -61,20 +59,20 @@ def tare_loss(
     readings: pd.DataFrame, point: int, specifications: Specifications
 ) -> dict[str, Any] | None:
     """Return the budget, with its `value`, of the power drawn from the grid at this point."""
-    own = _at(_samples(readings), point, ("p_out_w",))
-    if not len(own["p_out_w"]):
+    own = Samples.of_stage(readings, "sample").at(point).having("p_out_w")
+    if not own.size:
         return None
-    means = _means(own)
+    means = {name: own.mean(name) for name in own}
     terms = combine([(means["p_out_w"], specifications.power_terms("out", point, means))])
     return _budget(Estimate(-means["p_out_w"], terms | {SCATTER: scatter_of_mean(own["p_out_w"])}))
 
 
 def _errors(
-    point: Mapping[str, Any], samples: _Columns, thd: _Columns, specifications: Specifications
+    point: Mapping[str, Any], samples: Samples, thd: Samples, specifications: Specifications
 ) -> dict[str, Any]:
     number, efficiency = point["point"], point["efficiency_pct"]
-    own = _at(samples, number, ("p_dc_w", "p_out_w"))
-    means = _means(own)
+    own = samples.at(number).having("p_dc_w", "p_out_w")
+    means = {name: own.mean(name) for name in own}
     sides = (("out", efficiency), ("dc", -efficiency))
     return {
         "point": number,
@@ -82,7 +80,7 @@ def _errors(
         SCATTER: {
             "efficiency_pct": efficiency_scatter_pct(own["p_dc_w"], own["p_out_w"]),
             "power_factor": scatter_of_mean(own.get("power_factor", ())),
-            **{name: scatter_of_mean(thd[name][thd["point"] == number]) for name in _THD},
+            **{name: scatter_of_mean(thd.at(number)[name]) for name in _THD},
         },
     }
 
@@ -95,27 +93,3 @@ def _budget(estimate: Estimate | None) -> dict[str, Any] | None:
     if estimate is None:
         return None
     return {"value": estimate.value, **budget(without_drift(estimate.terms))}
-
-
-def _samples(readings: pd.DataFrame) -> _Columns:
-    """Plain arrays, since slicing a frame for each point would take most of a summary's time."""
-    if readings.empty:
-        return {}
-    sampled = (readings["stage"] == "sample").to_numpy()
-    return {name: values[sampled] for name, values in _columns(readings).items()}
-
-
-def _columns(frame: pd.DataFrame) -> _Columns:
-    return {name: x.to_numpy(float) for name, x in frame.items() if x.dtype.kind in "fi"}
-
-
-def _at(samples: _Columns, point: int, needed: tuple[str, ...]) -> _Columns:
-    chosen = samples["point"] == point
-    for name in needed:
-        chosen &= np.isfinite(samples[name])
-    return {name: values[chosen] for name, values in samples.items()}
-
-
-def _means(columns: _Columns) -> dict[str, float]:
-    finite = {name: values[np.isfinite(values)] for name, values in columns.items()}
-    return {name: float(x.sum()) / len(x) if len(x) else math.nan for name, x in finite.items()}

@@ -142,7 +142,7 @@ def _mean(values: Iterable[float]) -> float:
 def _judge(plan: MpptPlan, results: dict[str, Any], rows: _Rows) -> _Rows:
     missed = sum(x["status"] != "ok" for x in rows) if rows else math.nan
     verdicts = [verdict_on("points_not_held", "max", 0, missed)]
-    # Far more drawn than on offer is a fault of the measurement, and must never pass as a good unit.
+    # Far more drawn than on offer is a fault of the measurement, never a good unit.
     if impossible := sum(x["mppt_efficiency_pct"] > plan.limits.implausible_pct for x in rows):
         verdicts.append(verdict_on("points_implausible", "max", 0, impossible))
     for key, limit in plan.limits.model_dump(
