@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from statistics import fmean, median
+from statistics import fmean
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from analysis.settings import Settings
+from analysis.uncertainty.budget import COVERAGE_FACTOR
+from analysis.uncertainty.scatter import scatter_of_mean
 
-__all__ = ["HarmonicLimits", "assess_harmonics", "ieee_1547_limit_pct", "trd_pct"]
+__all__ = ["HarmonicLimits", "assess_harmonics", "ieee_1547_limit_pct"]
 
 _Rows = Sequence[Mapping[str, Any]]
 _EVEN_PCT = {2: 1.0, 4: 2.0, 6: 3.0}
@@ -20,6 +22,7 @@ _PCT_BELOW_ORDER = {11: 4.0, 17: 2.0, 23: 1.5, 35: 0.6, 50: 0.3}
 _LIMITED_ORDERS = range(2, 50)
 # One count of a five-digit reading moves Irms² - I1² by up to this share of Irms².
 _RESOLUTION = 2e-4
+_UNSEEN_NOISE = 1e-3  # The same share, where a single reading shows no scatter.
 
 
 class HarmonicLimits(Settings):
@@ -44,11 +47,6 @@ def ieee_1547_limit_pct(order: int) -> float:
     """Return the limit of clause 7.3 in percent of the rated current, or NaN from order 50 up."""
     by_range = (limit for below, limit in _PCT_BELOW_ORDER.items() if 2 <= order < below)
     return _EVEN_PCT.get(order, next(by_range, math.nan))
-
-
-def trd_pct(i_rms_a: float, i_fundamental_a: float, rated_current_a: float) -> float:
-    """Return all current but the fundamental, interharmonics too, in percent of the rated."""
-    return 100 * math.sqrt(max(i_rms_a**2 - i_fundamental_a**2, 0.0)) / rated_current_a
 
 
 def assess_harmonics(
@@ -89,7 +87,7 @@ def _distortion_a(point: Mapping[str, Any], rows: _Rows) -> float:
     """The rms of all but the fundamental.
 
     Irms² - I1² is a small difference of large numbers. So it is used only where it shows more
-    than the harmonics alone, by more than a meter resolves.
+    than the harmonics alone, by more than its resolution and its scatter.
     """
     thd = point["thd_i_pct"] / 100
     if math.isnan(fundamental := _mean(rows, "i_fundamental_a")):
@@ -98,10 +96,13 @@ def _distortion_a(point: Mapping[str, Any], rows: _Rows) -> float:
     if math.isnan(harmonic) and len(orders := _mean_orders(rows, "i_orders_a")[1:]):
         harmonic = math.sqrt(np.nansum(orders**2))
     rests = [x["i_rms_a"] ** 2 - x["i_fundamental_a"] ** 2 for x in rows]
-    rest = median([x for x in rests if not math.isnan(x)] or [math.nan])
+    rests = [x for x in rests if not math.isnan(x)]
+    rest = fmean(rests or [math.nan])
     if math.isnan(harmonic):
         return math.sqrt(rest) if rest >= 0 else math.nan
-    return math.sqrt(rest) if rest - harmonic**2 > _RESOLUTION * fundamental**2 else harmonic
+    doubt = (_RESOLUTION if len(rests) > 1 else _UNSEEN_NOISE) * fundamental**2
+    doubt += COVERAGE_FACTOR * np.nan_to_num(scatter_of_mean(rests))
+    return math.sqrt(rest) if rest - harmonic**2 > doubt else harmonic
 
 
 def _worst_orders(

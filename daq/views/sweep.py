@@ -1,6 +1,7 @@
 """A load sweep's results."""
 
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 from typing import Any
 
 from daq.report.blocks import Block, Facts, Field, Heading, Plot, Text, Tiles, show, tabulate
@@ -15,7 +16,6 @@ __all__ = ["SweepView"]
 
 _POINTS = (
     Field("dc_level", "DC level"),
-    Field("repeat", "Repeat", "d"),
     Field("load_pct", "Level (%)", "g"),
     Field("v_dc_v", "V DC (V)", ".2f"),
     Field("p_dc_w", "P DC (W)", ".2f"),
@@ -40,9 +40,11 @@ class SweepView(View):
     def results(self, summary: Summary) -> Iterator[Block]:
         """Present the headline figures, the points, the uncertainty and the limits."""
         yield _tiles(summary)
-        points = [point | {"remarks": _remarks(point)} for point in summary["points"]]
+        points = _by_condition(summary["points"])
         if points:
-            yield tabulate(points, [x for x in _POINTS if _says_something(points, x.key)])
+            repeated = len(points) < len(summary["points"])
+            caption = "Means of the repeats. `pvbench export` gives each." if repeated else ""
+            yield tabulate(points, [x for x in _POINTS if _says_something(points, x.key)], caption)
         if len(summary["by_voltage"]) > 1:
             yield voltage_grid(summary["by_voltage"])
         elif points and (missing := summary["by_voltage"][0]["missing_levels_pct"]):
@@ -92,7 +94,7 @@ class SweepView(View):
             *(Field("unit", "Unit"), Field("phase", "Phase"), Field("data", "Data")),
             Field("cec_efficiency_pct", "CEC (%)", ".2f"),
             Field("cec_uncertainty_pct", "±", ".2f"),
-            *_POINTS[5:-1],
+            *_POINTS[4:-1],
             Field("verdict", "Verdict"),
         )
         caption = "All but the CEC efficiency are at each plan's highest level."
@@ -186,16 +188,34 @@ def _attached(run: Run) -> Iterator[Block]:
     )
 
 
-def _remarks(point: dict[str, Any]) -> str:
+def _by_condition(points: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    groups: dict[tuple[str, float], list[dict[str, Any]]] = {}
+    for point in points:
+        groups.setdefault((point["dc_level"], point["load_pct"]), []).append(point)
+    return [_mean_of(repeats) for repeats in groups.values()]
+
+
+def _mean_of(repeats: list[dict[str, Any]]) -> dict[str, Any]:
+    """As in the weighted figures, a repeat that was not held does not count."""
+    counted = [point for point in repeats if point["status"] == "ok"] or repeats
+    row = dict(counted[0])
+    for key in (field.key for field in _POINTS if field.spec):
+        values = [point[key] for point in counted if point[key] is not None]
+        row[key] = fmean(values) if values else None
+    remarks = dict.fromkeys(remark for point in repeats for remark in _remarks(point))
+    return row | {"remarks": ", ".join(remarks)}
+
+
+def _remarks(point: dict[str, Any]) -> list[str]:
     words = ([] if point["status"] == "ok" else [point["status"]]) + point["flags"]
     if point["attached"]:
         words.append("THD attached" if "thd" in point["attached"][0] else "currents attached")
-    return ", ".join(_REMARKS.get(word, word.replace("_", " ")) for word in words)
+    return [_REMARKS.get(word, word.replace("_", " ")) for word in words]
 
 
 def _says_something(points: list[dict[str, Any]], key: str) -> bool:
     values = {point[key] for point in points}
-    return len(values) > 1 if key in ("dc_level", "repeat") else bool(values - {None, ""})
+    return len(values) > 1 if key == "dc_level" else bool(values - {None, ""})
 
 
 def _top_point(summary: Summary) -> dict[str, Any]:

@@ -60,9 +60,8 @@ def budget_blocks(uncertainty: Mapping[str, Any]) -> Iterator[Block]:
     for key, title in titles.items():
         if (budget := uncertainty[key]) and budget["terms"]:
             figure = plus_minus(budget["value"], budget, "%")
-            yield budget_grid(
-                budget, f"{title}: {figure} (k = 2). The largest term is {budget['largest']}."
-            )
+            yield Text(f"{title} is {figure} (k = 2). The largest term is {budget['largest']}.")
+            yield budget_grid(budget)
             return
 
 

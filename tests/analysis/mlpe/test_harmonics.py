@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -46,6 +47,18 @@ def test_a_high_thd_at_low_load_passes_as_trd():
 def test_interharmonics_count_in_trd():
     found = assess({3: 0.36}, interharmonic_a=0.48)
     assert (found["trd_pct"], found["trd_verdict"]) == (pytest.approx(6.0), "fail")
+
+
+def test_noise_between_the_two_currents_does_not_pass_for_interharmonics():
+    noise = np.random.default_rng(3).normal(0, 1e-4, (100, 3))
+    points = [{"point": x, "load_pct": 100, "thd_i_pct": 2.5} for x in range(100)]
+    same = {"i_fundamental_a": 1.0, "i_orders_a": [], "v_orders_v": []}
+    rows = [
+        {"point": point, "i_rms_a": math.hypot(1, 0.025) + error, **same}
+        for (point, _), error in np.ndenumerate(noise)
+    ]
+    _, found = assess_harmonics(points, pd.DataFrame(rows), 1.0, HarmonicLimits())
+    assert found["trd_pct"] == pytest.approx(2.5)
 
 
 def test_one_order_can_fail_alone_and_its_limit_can_be_changed():
