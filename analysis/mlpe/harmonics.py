@@ -20,6 +20,7 @@ _Rows = Sequence[Mapping[str, Any]]
 _EVEN_PCT = {2: 1.0, 4: 2.0, 6: 3.0}
 _PCT_BELOW_ORDER = {11: 4.0, 17: 2.0, 23: 1.5, 35: 0.6, 50: 0.3}
 _LIMITED_ORDERS = range(2, 50)
+_ENOUGH_ORDERS = 40  # The sum of fewer would pass for a total that it is not.
 # One count of a five-digit reading moves Irms² - I1² by up to this share of Irms².
 _RESOLUTION = 2e-4
 _UNSEEN_NOISE = 1e-3  # The same share, where a single reading shows no scatter.
@@ -62,23 +63,25 @@ def assess_harmonics(
     measured = [(x, readings[x["point"]]) for x in points if x["point"] in readings]
     trd = {x["point"]: 100 * _distortion_a(x, rows) / rated_current_a for x, rows in measured}
     trd = {point: value for point, value in trd.items() if not math.isnan(value)}
-    if not trd:
-        return {}, None
-    worst = max((x for x in points if x["point"] in trd), key=lambda x: trd[x["point"]])
     orders = _worst_orders(measured, rated_current_a, limits)
+    if not (trd or orders):
+        return {}, None
+    by_load = ((trd[x["point"]], x["load_pct"]) for x in points if x["point"] in trd)
+    worst_pct, worst_load_pct = max(by_load, default=(math.nan, math.nan))
     verdicts = {x["order"]: x["verdict"] for x in orders}
     unmeasured = [order for order in _LIMITED_ORDERS if order not in verdicts]
     over = [order for order, verdict in verdicts.items() if verdict == "fail"]
     return trd, {
         "rated_current_a": rated_current_a,
-        "trd_pct": trd[worst["point"]],
-        "trd_load_pct": worst["load_pct"],
+        "trd_pct": worst_pct,
+        "trd_load_pct": worst_load_pct,
         "trd_limit_pct": limits.trd_pct,
-        "trd_verdict": _verdict(trd[worst["point"]], limits.trd_pct),
+        "trd_verdict": _verdict(worst_pct, limits.trd_pct) if trd else "not_measured",
         "orders_verdict": "fail" if over else "not_measured" if unmeasured else "pass",
         "orders_over": over,
         "orders_unmeasured": unmeasured,
         "points_unmeasured": len(points) - len(trd),
+        "points_without_orders": len(points) - sum(_has_orders(rows) for _, rows in measured),
         "orders": orders,
     }
 
@@ -93,8 +96,8 @@ def _distortion_a(point: Mapping[str, Any], rows: _Rows) -> float:
     if math.isnan(fundamental := _mean(rows, "i_fundamental_a")):
         fundamental = point["i_out_a"] / math.hypot(1, thd)
     harmonic = thd * fundamental
-    if math.isnan(harmonic) and len(orders := _mean_orders(rows, "i_orders_a")[1:]):
-        harmonic = math.sqrt(np.nansum(orders**2))
+    if math.isnan(harmonic) and len(orders := _mean_orders(rows, "i_orders_a")) >= _ENOUGH_ORDERS:
+        harmonic = math.hypot(*orders[1:])
     rests = [x["i_rms_a"] ** 2 - x["i_fundamental_a"] ** 2 for x in rows]
     rests = [x for x in rests if not math.isnan(x)]
     rest = fmean(rests or [math.nan])
@@ -128,6 +131,10 @@ def _worst_orders(
         }
         for order, (current_a, load_pct, voltage_pct) in sorted(worst.items())
     ]
+
+
+def _has_orders(rows: _Rows) -> bool:
+    return any(np.isfinite(row["i_orders_a"]).any() for row in rows)
 
 
 def _mean(rows: _Rows, name: str) -> float:

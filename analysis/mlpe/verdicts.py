@@ -77,7 +77,7 @@ def _harmonic_verdicts(found: Mapping[str, Any] | None) -> list[dict[str, Any]]:
         return [verdict_on("orders_over_limit", "max", 0, math.nan)]
     has_gaps = found["points_unmeasured"] > 0
     trd = math.nan if has_gaps and found["trd_verdict"] == "pass" else found["trd_pct"]
-    none_over = math.nan if has_gaps or found["orders_unmeasured"] else 0
+    none_over = math.nan if found["points_without_orders"] or found["orders_unmeasured"] else 0
     return [
         verdict_on("trd_pct", "max", found["trd_limit_pct"], trd),
         verdict_on("orders_over_limit", "max", 0, len(found["orders_over"]) or none_over),

@@ -26,11 +26,7 @@ _SHOWN_SHARE = 0.02  # of an order's limit
 
 def harmonics_text(found: Mapping[str, Any]) -> Text:
     """Say in one paragraph how the distortion stands against the limits."""
-    side = "within" if found["trd_verdict"] == "pass" else "ABOVE"
-    sentences = [
-        f"TRD is at most {found['trd_pct']:.2f} % of a rated {found['rated_current_a']:.4g} A (at "
-        f"{found['trd_load_pct']:g} % load), {side} the limit of {found['trd_limit_pct']:g} %."
-    ]
+    sentences = [_about_trd(found)]
     if found["orders_over"]:
         sentences.append(f"Orders ABOVE their limits: {show(found['orders_over'])}.")
     elif found["orders"]:
@@ -38,9 +34,21 @@ def harmonics_text(found: Mapping[str, Any]) -> Text:
     if missing := found["orders_unmeasured"]:
         which = f"{len(missing)} of the orders below 50" if found["orders"] else "Single orders"
         sentences.append(f"{which} were not measured.")
-    if found["points_unmeasured"]:
-        sentences.append(f"{found['points_unmeasured']} point(s) have no reading of distortion.")
+    elif found["points_without_orders"]:
+        sentences.append(f"{found['points_without_orders']} point(s) have no single orders.")
     return Text(" ".join(sentences))
+
+
+def _about_trd(found: Mapping[str, Any]) -> str:
+    if found["trd_pct"] is None:
+        return "TRD was not measured."
+    side = "within" if found["trd_verdict"] == "pass" else "ABOVE"
+    gaps = found["points_unmeasured"]
+    return (
+        f"The highest TRD is {found['trd_pct']:.2f} % of a rated {found['rated_current_a']:.4g} A "
+        f"(at {found['trd_load_pct']:g} % load), {side} the limit of {found['trd_limit_pct']:g} %."
+        + (f" {gaps} point(s) have none." if gaps else "")
+    )
 
 
 def harmonics_details(found: Mapping[str, Any]) -> Iterator[Block]:

@@ -83,6 +83,13 @@ def test_orders_are_judged_and_a_second_file_corrects_the_first(attach, cli):
     assert "THD attached" in Path("run.html").read_text(encoding="utf-8")
 
 
+def test_a_few_orders_are_judged_and_give_no_trd(attach, cli):
+    options = (*BY_LEVEL[:2], "--column", "i_orders_a=H{n}")
+    found = attach("Level,H3 (mA),H5 (mA)\n100,50,10\n", *options).json["harmonics"]
+    assert (found["trd_pct"], found["orders_over"]) == (None, [3])
+    assert "TRD was not measured" in cli("show", "run.h5").out
+
+
 def test_what_the_run_measured_itself_is_kept(attach, cli):
     shutil.copy(Path(__file__).parent / "fixtures" / "format-1.h5", "run.h5")
     before = cli("show", "run.h5", "--json").json["points"]
