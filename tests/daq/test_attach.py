@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from daq.api import open_run, parse_bench, replay, run
+from daq.report.blocks import Grid
+from daq.views.sweep import SweepView
 from tests.support import edited, quick_plan
 
 BY_LEVEL = ("--column", "load_pct=Level", "--column", "thd_i_pct=A I THD")
@@ -52,7 +54,7 @@ def journal(path, stamp):
         ("Day;Time", "%m/%d/%Y;%I:%M:%S %p", ("--column", "time=Time", "--column", "date=Day")),
     ],
 )
-def test_a_journal_is_matched_by_time_marked_and_still_replays(attach, cli, head, stamp, places):
+def test_a_journal_is_matched_by_time_and_marked(attach, cli, head, stamp, places):
     text = f"{head};A I THD (%);A V THD (%);A P (kW)\n" + "".join(journal("run.h5", stamp))
     columns = ("thd_i_pct=A I THD (%)", "thd_v_pct=A V THD", "p_out_w=A P (kW)")
     options = (*places, "--date-order", "mdy", *(f"--column={x}" for x in columns))
@@ -64,10 +66,9 @@ def test_a_journal_is_matched_by_time_marked_and_still_replays(attach, cli, head
     assert (summary["status"], summary["verdict"], summary["warnings"]) == ("complete", "pass", [])
     assert summary["sittings"] == 1
     assert "px5.csv" in summary["caveats"][0]
-    assert replay("run.h5")["ok"] and replay("run.h5", analysis_only=True)["ok"]
 
 
-def test_orders_are_judged_and_a_second_file_corrects_the_first(attach, cli):
+def test_orders_are_judged_and_a_second_file_corrects_the_first_and_all_replays(attach):
     wrong = attach("Level,A I THD,P\n100,8,120\n", *BY_LEVEL, "--column", "p_out_w=P").json
     assert wrong["verdict"] == "fail"
     assert ["no row for point 1" in x or "over 10 %" in x for x in wrong["warnings"]] == [True] * 2
@@ -78,9 +79,10 @@ def test_orders_are_judged_and_a_second_file_corrects_the_first(attach, cli):
     assert summary["harmonics"]["orders"][1]["current_pct"] == pytest.approx(2, rel=0.02)
     with open_run("run.h5") as stored:
         assert stored.table("attached")["thd_i_pct"].tolist() == [8, 5, 2.5]
-    assert replay("run.h5")["ok"]
-    assert cli("report", "run.h5", "--out", "run.html").status == 0
-    assert "THD attached" in Path("run.html").read_text(encoding="utf-8")
+        grids = [x for x in SweepView().section(stored, summary).blocks if isinstance(x, Grid)]
+    assert grids[0].rows[0][-1] == "THD attached"
+    assert any("px5.csv" in grid.caption for grid in grids)
+    assert replay("run.h5")["ok"] and replay("run.h5", analysis_only=True)["ok"]
 
 
 def test_a_few_orders_are_judged_and_give_no_trd(attach, cli):

@@ -15,7 +15,7 @@ from procedures.sweep.point import PointMeter
 from tests.support import ideal, quick_plan
 
 EUROPEAN = {5: 0.03, 10: 0.06, 20: 0.13, 30: 0.10, 50: 0.48, 100: 0.20}
-SHORT = {"dwell_s": 6, "tare_wait_s": 10, "samples": 2}
+SHORT = {"dwell_s": 1, "settle_s": 2.5, "tare_wait_s": 10, "samples": 2}
 
 
 @pytest.fixture(scope="module")
