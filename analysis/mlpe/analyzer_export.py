@@ -100,7 +100,7 @@ class _Mapped(Column):
     """Goes by the user's header alone, even if another header is spelt like our name."""
 
     @property
-    def spellings(self) -> frozenset[str]:  # type: ignore[override]
+    def spellings(self) -> frozenset[str]:
         return frozenset(readings(header)[0][0] for header in self.aliases if readings(header))
 
 
