@@ -86,9 +86,12 @@ def _transposed(layout: Layout, rows: list[list[Any]]) -> list[Cells]:
 
 
 def _parsed(layout: Layout, sheet: Delimited, decimal: str | None) -> list[Cells]:
-    # pandas cuts some overlong rows short without a word, so a spare column catches them.
-    width = max([len(layout.headers), *map(len, sheet.head[layout.rows_above :])]) + 1
-    limits.check_shape(sheet.source, sheet.line_count, width - 1, limits.MAX_TEXT_CELLS)
+    width = max([len(layout.headers), *map(len, sheet.head[layout.rows_above :])])
+    limits.check_shape(sheet.source, sheet.line_count, width, limits.MAX_TEXT_CELLS)
+    if not sheet.is_regular(layout.rows_above, width):
+        # pandas cuts some overlong rows short without a word. A spare column catches them, at
+        # half as much time again.
+        width += 1
     numeric = {index for index, (column, _) in layout.found.items() if column.kind == "number"}
     as_text = set(layout.found) - numeric if decimal else set(range(width))
     columns = _read_csv(layout, sheet, width, as_text, decimal or ".")
@@ -124,7 +127,7 @@ def _read_csv(
             skip_blank_lines=False,
             skipinitialspace=True,
         )
-    return [x.array if x.dtype == "category" else x.to_numpy() for _, x in frame.items()]
+    return [x.array if x.dtype == "category" else np.asarray(x.array) for _, x in frame.items()]
 
 
 def _repeats(layout: Layout, index: int) -> bool:

@@ -16,6 +16,7 @@ from analysis.tables.options import ReadOptions
 
 __all__ = ["Delimited", "split_ways"]
 
+_BLOCK = 100_000
 _SEP_LINE = re.compile(rb'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _FENCED = re.compile(rb"\s*```\w*(\n.*\n)```\s*", re.DOTALL)
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
@@ -37,7 +38,7 @@ class Delimited:
     def rows(self, count: int | None = None) -> list[list[str]]:
         """Return the first `count` rows, or all."""
         if count is None:
-            cells = self.data.count(self.delimiter.encode())
+            cells = self._count(self.delimiter)
             limits.check_shape(self.source, self.line_count, 1, limits.MAX_GRID_CELLS)
             if cells > limits.MAX_GRID_CELLS:
                 width = cells // self.line_count + 1
@@ -47,7 +48,7 @@ class Delimited:
     @cached_property
     def line_count(self) -> int:
         """How many lines the file has."""
-        return self.data.count(b"\n") + (not self.data.endswith(b"\n"))
+        return self._count("\n") + (not self.data.endswith(b"\n"))
 
     def after(self, count: int) -> io.BytesIO:
         """Return the file, positioned behind its first `count` rows."""
@@ -55,6 +56,11 @@ class Delimited:
         for _ in islice(self._records(stream), count):
             pass
         return stream
+
+    def is_regular(self, skipped: int, width: int) -> bool:
+        """Say whether the lines after `skipped` rows hold just the delimiters of `width` cells."""
+        delimiters = self._count(self.delimiter, self.after(skipped).tell())
+        return delimiters == (self.line_count - skipped) * (width - 1)
 
     def agreement(self) -> int:
         """Count the first rows that share the most usual width, if that is over one."""
@@ -75,6 +81,14 @@ class Delimited:
                         f'{self.source}, row {number}: a quote (") is not closed in its row, and '
                         "hides the rows below. Remove it"
                     )
+
+    def _count(self, sign: str, start: int = 0) -> int:
+        """Count with numpy, which is several times as fast as `bytes.count`."""
+        import numpy as np
+
+        codes = np.frombuffer(self.data, np.uint8)
+        blocks = (codes[at : at + _BLOCK] for at in range(start, len(codes), _BLOCK))
+        return sum(int(np.count_nonzero(block == ord(sign))) for block in blocks)
 
     def _records(self, stream: io.BytesIO, end: str = "") -> Iterator[list[str]]:
         # Some loggers put a whole curve into one cell. The limit is global, so it is only raised.

@@ -149,7 +149,7 @@ class _ColumnReader:
                 f"{unit!r}. Use one of {', '.join(column.units)}"
             )
         if self.cells.dtype != object or set(map(type, self.cells)) <= {float, int}:
-            values = self.cells.astype(float)
+            values = np.asarray(self.cells, float)
             return values if factor == 1 else values * factor, unit
         unread: list[object] = []
         # Cells that are numbers already need only the factor, so their signs stand in for them.

@@ -72,6 +72,7 @@ def test_numbers_and_units(read, text, watts):
         ("p;x\n0.5;a\n1,5;b", "row 3.*decimal mark"),
         ("p,x\n1,5,a", "row 2 has more cells"),
         ("p,x\n" + "1,a\n" * 300 + "1,5,a,b,c", "row 302 has more cells"),
+        ("p,x\n" + "1,a\n" * 300 + "1,5,a\n2", "row 302 has more cells"),
         ('p,x\n1,"\n2,"\n3,a', "row 2: a quote"),
         ('p,x\n1,a\n2,"b\n3,c', "row 3: a quote"),
         ("p\nTrue\nFalse", "'True' is not a number"),
