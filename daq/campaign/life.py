@@ -23,12 +23,14 @@ def assess_life(folder: Folder, rows: Sequence[_Row], settings: LifeSettings) ->
         if row["dose"] and not folder.is_out(row["unit"], folder.baseline):
             by_unit[row["unit"]].append(row)
     groups: dict[tuple[str, str], dict[str, Life]] = defaultdict(dict)
-    plans = {}
+    plans, left_out = {}, []
     for unit, own in by_unit.items():
         key = (own[0]["model"], own[0]["stress"])
         if life := _life([x for x in own if x["stress"] == key[1]], settings.failure):
             groups[key][unit] = life
             plans[key] = folder.exposures(unit, own[0]["phase"])[0].plan
+        else:
+            left_out.append(unit)
     life_rows = [
         {
             "model": model,
@@ -41,7 +43,8 @@ def assess_life(folder: Folder, rows: Sequence[_Row], settings: LifeSettings) ->
         }
         for (model, stress), lives in groups.items()
     ]
-    return {"life": life_rows, "arrhenius": list(_arrhenius(life_rows, groups, settings))}
+    arrhenius = list(_arrhenius(life_rows, groups, settings))
+    return {"life": life_rows, "arrhenius": arrhenius, "life_left_out": left_out}
 
 
 def _life(rows: Sequence[_Row], failure: str) -> Life | None:

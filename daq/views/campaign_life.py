@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from daq.report.blocks import Block, Facts, Field, Heading, Note, Plot, Text, tabulate
+from daq.views.campaign_status import some
 
 __all__ = ["life_blocks", "life_method", "life_plots"]
 
@@ -51,6 +52,8 @@ def life_blocks(result: _Result) -> Iterator[Block]:
     for x in result["life"]:
         if x["why_no_fit"]:
             yield Note(f"No fit for {x['model']} in {x['stress']}: {x['why_no_fit']}.", "info")
+    if left_out := result["life_left_out"]:
+        yield Note(f"Not in the fits, having neither passed nor failed: {some(left_out)}.", "info")
     for entry in result["arrhenius"]:
         yield from _arrhenius(entry)
 
