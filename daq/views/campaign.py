@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from analysis.campaign.verdicts import QUANTITIES
+from analysis.campaign.verdicts import QUANTITIES, worst
 from analysis.mlpe.efficiency import CEC_WEIGHTS
 from daq.report.blocks import (
     Block,
@@ -66,7 +66,13 @@ def campaign_sections(result: _Result, prefix: str = "") -> list[Section]:
 
 def _verdicts(result: _Result) -> Iterator[Block]:
     rows = result["units"]
-    counts = {verdict.capitalize(): str(count) for verdict, count in result["counts"].items()}
+    # Units, and not rows: a dead unit has a row in each later phase.
+    own: dict[str, set[str]] = defaultdict(set)
+    for row in rows:
+        own[row["unit"]].add(row["verdict"])
+    verdicts = [worst(x) for x in own.values()]
+    names = {"pass": "Units that pass", "fail": "Units that fail", "inconclusive": "Inconclusive"}
+    counts = {name: str(verdicts.count(verdict)) for verdict, name in names.items()}
     yield Tiles({"Verdict": result["verdict"], **counts})
     yield from map(Note, result["warnings"])
     if rows:
