@@ -4,8 +4,8 @@ Each size is measured at a tenth too, and each line is a process of its own. `pv
 through the whole procedure, with drivers and emulators, which is too slow for 1000 hours. So the
 longer logs repeat its readings and traffic through the storage layer alone. `show`, `report` and
 `export` are the real commands. The full size, `--storage-hours 1000`, needs 2 GB of disk and takes
-some 20 minutes; with `--prefill 0.98` that share of its rows goes straight into the HDF5 file, and
-only the rest through the journal, so that all but the time of writing is measured sooner.
+long; with `--prefill 0.98` that share of its rows goes straight into the HDF5 file, and only the
+rest through the journal, so that all but the time of writing is measured sooner.
 """
 
 import argparse

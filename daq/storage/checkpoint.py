@@ -8,6 +8,7 @@ journal. Readers skip what both hold, so it is safe to be killed, or to fail, at
 import shutil
 import threading
 import time
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from daq.files import StorageError
 from daq.storage import hdf5
 from daq.storage.journal import JournalWriter
 from daq.storage.merge import all_batches
+from daq.storage.rows import BATCH_ROWS
 from daq.storage.run import Run
 
 __all__ = ["Checkpoints"]
@@ -24,6 +26,7 @@ _MIN_JOURNAL_BYTES = 32_000_000
 # Each checkpoint copies the file. Spacing them by its size keeps the total work linear.
 _JOURNAL_PER_FILE = 0.25
 _REST_PER_WORK = 3
+_PIECE_ROWS = 2500
 
 
 class Checkpoints:
@@ -79,8 +82,17 @@ class Checkpoints:
             if not (pending := run.pending):
                 return
             run.release_file()
-            hdf5.add_sitting(self._path, pending.sitting | {"open": True}, all_batches(pending))
+            pieces = self._in_pieces(all_batches(pending))
+            hdf5.add_sitting(self._path, pending.sitting | {"open": True}, pieces)
         journal.trim(pending.heading.records(pending.totals), pending.end)
+
+    def _in_pieces(self, batches: Iterable[hdf5.Batch]) -> Iterator[hdf5.Batch]:
+        """Storing a whole batch would keep a reading waiting for a tenth of a second."""
+        for table, values in batches:
+            size = BATCH_ROWS if self._hurry.is_set() else _PIECE_ROWS
+            for start in range(0, len(values[table.columns[0].name]), size):
+                self._rest()
+                yield table, {name: cells[start : start + size] for name, cells in values.items()}
 
     def _rest(self) -> None:
         self._hurry.wait(_REST_PER_WORK * (time.thread_time() - self._worked_s))

@@ -17,6 +17,8 @@ from tests.daq.watch.runs import add_readings, begun
 @pytest.fixture(autouse=True)
 def _early_checkpoints(monkeypatch):
     monkeypatch.setattr(checkpoint, "_MIN_JOURNAL_BYTES", 6000)
+    monkeypatch.setattr(checkpoint, "BATCH_ROWS", 70)
+    monkeypatch.setattr(checkpoint, "_PIECE_ROWS", 70)
 
 
 def points(path):
