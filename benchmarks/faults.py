@@ -1,12 +1,16 @@
 """Inject every kind of fault at every exchange of a sweep in turn, and judge each run.
 
-python -m benchmarks.faults
+python -m benchmarks.faults [LEVEL ...]
+
+The time grows with the square of the sweep's length, so the default has the levels 10 and 100 %.
 """
 
 import math
 import sys
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -125,14 +129,19 @@ def _is_right(point: Mapping[str, Any], truth: SimulatedBench) -> bool:
     return thd_is_right and bool(abs(point["efficiency_pct"] - efficiency) < 0.1)
 
 
+def _try_every_exchange(levels: list[float], name: str, kind: str) -> Counter[str]:
+    job, bench, unit = short_sweep(levels), error_free(name), BENCHES[name]
+    exchanges = range(1, count_exchanges(job, bench, unit) + 1)
+    return Counter(try_fault(job, bench, unit, kind, exchange) for exchange in exchanges)
+
+
 def main() -> None:
     """Print how the runs ended, by bench."""
-    job = short_sweep([float(level) for level in sys.argv[1:]] or [10, 20, 30, 50, 75, 100])
-    for name, unit in BENCHES.items():
-        bench = error_free(name)
-        exchanges = range(1, count_exchanges(job, bench, unit) + 1)
-        ends = Counter(try_fault(job, bench, unit, kind, n) for kind in KINDS for n in exchanges)
-        print(f"{name}: {len(exchanges)} exchanges × {len(KINDS)} kinds: {dict(ends)}", flush=True)
+    levels = [float(level) for level in sys.argv[1:]] or [10, 100]
+    with ProcessPoolExecutor() as pool:
+        for name in BENCHES:
+            ends = sum(pool.map(partial(_try_every_exchange, levels, name), KINDS), Counter[str]())
+            print(f"{name}: {ends.total()} runs: {dict(ends)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ from drivers.links.transport import IsComplete
 
 __all__ = ["PromptTransport"]
 
+_YES = ("", "y", "yes", "ok")
+
 
 class PromptTransport:
     """Shows each request with `tell`, or puts it with `ask`, which may raise EOFError."""
@@ -36,14 +38,20 @@ class PromptTransport:
         if verb == "confirm" and self._yes:
             return b"assumed\n"
         try:
-            answer = self._ask(f"{text}: " if verb == "ask" else f"{text} [Enter to go on] ")
+            answer = self._ask(f"{text}: ") if verb == "ask" else self._go_ahead(text)
         except (EOFError, OSError) as error:
             remedy = "Add --yes to go on without asking" if verb == "confirm" else "Use a terminal"
             raise LinkClosedError(f"nobody answered {text!r}. {remedy}") from error
-        if verb != "ask" and answer.strip().lower() in ("n", "no"):
-            raise LinkClosedError(f"the answer to {text!r} was no")
         return answer.strip().encode(errors="replace") + b"\n"
 
     def drain(self) -> bytes:
         """Nothing is ever left over."""
         return b""
+
+    def _go_ahead(self, text: str) -> str:
+        # Anything else is asked again: a stray barcode scan must not switch a source on.
+        while (answer := self._ask(f"{text} [Enter to go on] ").strip().lower()) not in _YES:
+            if answer in ("n", "no"):
+                raise LinkClosedError(f"the answer to {text!r} was no")
+            self._tell("Press Enter to go on, or type no to stop.")
+        return answer

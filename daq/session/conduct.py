@@ -110,7 +110,7 @@ def _connect(rig: Rig, log: Log, identities: dict[str, str], *, take_over: bool)
         except SettingError as error:
             raise InputError(f"the bench file does not fit {error}") from error
         if isinstance(instrument, Switchable) and instrument.is_output_on():
-            action = "switching it off first" if take_over else "it stays on while the log runs"
+            action = "switching it off first" if take_over else "it stays on during this run"
             log.event("warning", f"{instrument.name}: the output was found on; {action}")
             if take_over and (failures := make_safe([instrument], rig.clock)):
                 raise InstrumentError(f"{instrument.name} stays on: {failures[instrument.name]}")

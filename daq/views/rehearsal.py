@@ -58,7 +58,9 @@ def _time(result: Mapping[str, Any]) -> str:
     rehearsed = _clock(result["rehearsed_s"])
     if not result["cut_short"]:
         return f"about {rehearsed} (h:mm:ss)" if result["ok"] else f"stops after {rehearsed}"
-    whole = "no known end" if result["duration_s"] is None else f"about {_clock(result['duration_s'])}"
+    whole = (
+        "no known end" if result["duration_s"] is None else f"about {_clock(result['duration_s'])}"
+    )
     return f"{whole}; only the first {rehearsed} (h:mm:ss) was rehearsed"
 
 

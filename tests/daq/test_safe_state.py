@@ -137,12 +137,13 @@ def test_a_full_disk_switches_off_keeps_the_readings_and_does_not_crash(served, 
 
 def test_without_a_go_ahead_nothing_is_switched_on(tmp_path):
     server = serving(load_bench("sim-microinverter"), tmp_path / "bench.toml", speed=100)
-    with server, pytest.raises(InstrumentError, match="was no"):
+    answers = iter(["A-0042", "n"])
+    with server, pytest.raises(InstrumentError, match=r"about to switch on.*was no"):
         run(
             quick_plan(),
             tmp_path / "bench.toml",
             tmp_path / "a.h5",
-            display=Typist(lambda _: "n"),
+            display=Typist(lambda _: next(answers)),
         )
     with open_run(tmp_path / "a.h5") as stored:
         assert not stored.table("traffic")["data"].str.contains("STATe ON").any()
