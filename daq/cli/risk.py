@@ -137,14 +137,16 @@ def _plant(
         failures = method.read_maintenance_log(log, first, end, options, plant)
         result["observed"] = method.observed_reliability(failures, used, confidence)
         result |= {"simulated": failures.simulated, "warnings": list(failures.warnings)}
+        logged = list(failures.reader_warnings)
         if production:
             options = read_options(sheet=production_sheet or sheet, **form)
             made = method.read_production(production, options)
             result["energy"] = method.energy_lost(failures, made)
             result["warnings"] += result["energy"].pop("warnings")
             result["simulated"] |= made.simulated
+            logged += made.reader_warnings
         _warn(result["warnings"])
-        result["warnings"] += failures.reader_warnings
+        result["warnings"] += logged
     if report:
         from daq.report.page import write_page
 

@@ -1,7 +1,7 @@
 """Energy lost to failures, measured against healthy sibling inverters."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,7 @@ class Production:
     group: pd.Series
     simulated: bool = False
     zoned: bool = False
+    reader_warnings: list[str] = field(default_factory=list)
 
 
 def read_production(path: Path, options: ReadOptions | None = None) -> Production:
@@ -89,6 +90,7 @@ def read_production(path: Path, options: ReadOptions | None = None) -> Productio
         name_keys(by_inverter["group"].first()),
         bool("simulated" in frame and frame["simulated"].any()),
         table.frame["time"].dt.tz is not None,
+        list(table.warnings),
     )
 
 
@@ -98,7 +100,8 @@ def energy_lost(log: MaintenanceLog, production: Production) -> dict[str, Any]:
     An inverter should have made what the healthy ones of its group made per kW of size, or
     where there are none, `expected_kwh`. Failures that overlap share their loss equally.
     """
-    if log.zoned != production.zoned:
+    log = replace(log, frame=pd.concat([log.carried_over, log.frame]))
+    if log.zoned != production.zoned and not log.frame.empty:
         raise InputError(
             f"only one of {log.source} and {production.source} states time zones, so their times "
             "cannot be compared. Write both with zones, or both without"

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from analysis.risk.findings import name_keys, refuse, rows_where, some
 from analysis.risk.plant.model import PlantModel
 from analysis.tables import Column, ReadOptions, read_table
 from analysis.tables.columns import plain
+from analysis.tables.dates import to_date
 
 __all__ = [
     "MaintenanceLog",
@@ -27,8 +28,15 @@ _HOUR = pd.Timedelta(hours=1)
 _YEAR = pd.Timedelta(days=365.25)
 _HOURS = {"h": 1.0, "hours": 1.0, "min": 1 / 60, "d": 24.0, "days": 24.0}
 _COLUMNS = (
-    Column("failed", ("failed at", "failure date", "start", "date"), "date", required=True),
-    Column("restored", ("restored at", "repaired", "repair date", "end"), "date"),
+    Column(
+        "failed",
+        ("failed at", "failure date", "start", "start date", "date"),
+        "date",
+        required=True,
+    ),
+    Column("restored", ("restored at", "repaired", "repair date", "end", "end date"), "date"),
+    Column("failed_time", ("failure time", "start time", "time"), "text"),
+    Column("restored_time", ("end time",), "text"),
     Column("repair_hours", ("repair time", "repair", "downtime"), units=_HOURS),
     Column("category", ("component",), "text", required=True),
     Column("inverter", ("converter",), "text"),
@@ -41,7 +49,8 @@ _COLUMNS = (
 class MaintenanceLog:
     """The failures from `start` until before `end`, indexed by their row in `source`.
 
-    `frame` has `failed`, `restored`, `repair_hours`, `category` and `inverter`.
+    `frame` has `failed`, `restored`, `repair_hours`, `category` and `inverter`. So has
+    `carried_over`: the earlier failures that lasted beyond `start`, and so cost energy.
     """
 
     source: str
@@ -52,6 +61,7 @@ class MaintenanceLog:
     simulated: bool = False
     zoned: bool = False
     reader_warnings: list[str] = field(default_factory=list)
+    carried_over: pd.DataFrame | None = None
 
 
 def timestamps(values: pd.Series) -> pd.Series:
@@ -74,7 +84,7 @@ def read_maintenance_log(
     given = _of_plant(source, table.frame, plant)
     frame = given.reindex(columns=["failed", "restored", "repair_hours", "category", "inverter"])
     frame["inverter"] = given.get("inverter", "")
-    failed, restored = timestamps(frame["failed"]), timestamps(frame["restored"])
+    failed, restored = (_moments(source, given, name) for name in ("failed", "restored"))
     stated = frame["repair_hours"]
     checks = {
         "the date of the failure is missing": failed.isna(),
@@ -88,7 +98,8 @@ def read_maintenance_log(
     frame["repair_hours"] = stated.fillna((restored - failed) / _HOUR)
     inside = (failed >= start) & (failed < end)
     doubts = {
-        "outside --from and --to, so not counted": ~inside,
+        "outside --from and --to, so not counted for MTTF or MTTR": ~inside,
+        **{text: inside & wrong for text, wrong in _odd_times(failed, restored, stated).items()},
         "no repair time, so counted for MTTF but not MTTR": inside & frame["repair_hours"].isna(),
         "the repair time is 0. Give times of day": inside & (frame["repair_hours"] == 0),
         "the same as an earlier row, and counted again": inside & frame.duplicated(),
@@ -96,8 +107,9 @@ def read_maintenance_log(
     warnings = [line for text, wrong in doubts.items() for line in rows_where(source, wrong, text)]
     simulated = bool("simulated" in given and given["simulated"].any())
     zoned = given["failed"].dt.tz is not None
+    earlier = frame[(failed < start) & ~(frame["restored"] < start)]
     return MaintenanceLog(
-        source, frame[inside], start, end, warnings, simulated, zoned, list(table.warnings)
+        source, frame[inside], start, end, warnings, simulated, zoned, list(table.warnings), earlier
     )
 
 
@@ -146,6 +158,41 @@ def observed_reliability(
             {"category": x, "expected_failures": expected.get(x), **figures(repairs[names == x])}
             for x in dict.fromkeys((*expected, *names))
         ],
+    }
+
+
+def _moments(source: str, frame: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column's dates, with the times of day that may stand in a column of their own."""
+    days = timestamps(frame.reindex(columns=[name])[name])
+    if (clocks := frame.get(f"{name}_time")) is None:
+        return days
+    times = pd.to_timedelta(clocks.map(_time_of_day).astype(object))
+    twice = times.notna() & (days > days.dt.normalize())
+    refuse(
+        rows_where(source, (clocks != "") & times.isna(), "write the time of day as 14:30")
+        + rows_where(source, twice, "a time of day stands both in the date and beside it")
+    )
+    return days + times.fillna(pd.Timedelta(0))
+
+
+def _time_of_day(text: str) -> timedelta | None:
+    midnight = datetime(2000, 1, 1)
+    try:
+        moment = to_date(f"{midnight:%Y-%m-%d} {text}") if ":" in text else None
+    except ValueError:
+        return None
+    return moment - midnight if moment and not moment.tzinfo else None
+
+
+def _odd_times(failed: pd.Series, restored: pd.Series, stated: pd.Series) -> dict[str, pd.Series]:
+    has_start, has_end = (times > times.dt.normalize() for times in (failed, restored))
+    # A repair may be far shorter than its outage, but longer only by what rounding explains.
+    longest = (restored - failed) / _HOUR + has_end.map({True: 1, False: 24})
+    return {
+        "only one date has a time of day, so the other counts as midnight": (
+            (has_start != has_end) & restored.notna() & stated.isna()
+        ),
+        "the repair time is longer than the outage. Check its unit": stated > longest,
     }
 
 

@@ -160,3 +160,30 @@ def test_unlike_siblings_and_meter_counts_are_noticed(loss):
 def test_times_with_and_without_zones_are_not_compared(loss):
     with pytest.raises(InputError, match="states time zones"):
         loss(OUTAGE.replace(":00,", ":00+02:00,"))
+
+
+def test_a_failure_from_before_the_period_still_costs_energy(loss):
+    energy = loss("2025-05-20 05:00,2025-06-03 12:00,Inverter,A\n")
+    assert energy["lost_kwh"] == approx(20 + 6)
+    assert loss("2025-05-20 05:00,2025-05-21 12:00,Inverter,A\n")["failures"] == []
+
+
+def test_times_of_day_may_have_columns_of_their_own(log):
+    header = "Start date,Start time,End date,End time,Category\n"
+    failures = log("2025-06-02,14:00,2025-06-03,4:30 PM,Fuse\n2025-06-04,,,,Fuse\n", header=header)
+    assert failures.frame["repair_hours"].tolist() == approx([26.5, math.nan], nan_ok=True)
+    with pytest.raises(InputError, match="row 2: write the time of day"):
+        log("2025-06-02,2.5,2025-06-03,,Fuse\n", header=header)
+    with pytest.raises(InputError, match="row 2: a time of day stands both"):
+        log("2025-06-02 10:00,10:00,2025-06-03,,Fuse\n", header=header)
+
+
+def test_doubtful_repair_times_are_named(log):
+    rows = (
+        "2025-06-02 10:00,2025-06-03,,Fuse\n"
+        "2025-06-02 10:00,2025-06-02 12:00,120,Fuse\n"
+        "2025-06-04,2025-06-04,3,Fuse\n"
+    )
+    first, second = log(rows, header="Failed,Restored,Repair time,Category\n").warnings
+    assert "row 2: only one date has a time of day" in first
+    assert "row 3: the repair time is longer than the outage" in second
