@@ -1,6 +1,7 @@
 import csv
 import math
 import shutil
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -154,3 +155,15 @@ def test_fmeca_from_stored_traces(cli, tmp_path):
     (crack,) = result.json["defects"]
     assert crack["mean_pmax_rate_pct_per_year"] == approx(1.2, abs=0.02)
     assert crack["rpn"] == 7 * 9 * 2
+
+
+def test_fmeca_of_a_traced_run(cli):
+    for module in ("new", "browned"):
+        trace = ("iv", "trace", "--bench", "sim-tracer", "--module", "sim-module")
+        assert cli(*trace, "--module-id", module, "--out", "field.h5").status == 0
+    Path("seen.csv").write_text("Module,Cell discoloration\nNew,\nbrowned,x\n")
+    result = cli("risk", "fmeca", "field.h5", "seen.csv", "--age", 10, "--json")
+    # The simulated browning costs 12 % of the current.
+    rates = [x["isc_rate_pct_per_year"] for x in result.json["modules"]]
+    assert rates == approx([0, 1.2], abs=0.05)
+    assert "Rule out shade on browned" in result.err

@@ -1,11 +1,12 @@
 """The I-V sheet: rated and measured key points at STC, a row for each traced module."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from analysis.risk.findings import refuse, rows_where
+from analysis.risk.findings import refuse, rows_where, some
 from analysis.risk.fmeca.modules import SHARED_COLUMNS, module_problems
 from analysis.tables import Column, ReadOptions, read_table
 
@@ -29,7 +30,7 @@ _HEADERS = {
 _COLUMNS = [
     Column(
         prefix + key,
-        tuple(f"{word} {name}".strip() for word in words for name in names),
+        tuple(x for word in words for name in names for x in (word + name, name + word)),
         units=units,
         required=key in ("isc_a", "voc_v"),
     )
@@ -42,6 +43,9 @@ IV_HEADERS = ("Module", *_HEADERS.values(), "Age")
 _MAX_OF_RATED = 1.5
 # Rounding to two or three digits stays inside this.
 _AGREEMENT = 0.02
+# A plain resistor has 25 %. Only deep steps in a curve give less.
+_LOW_FF_PCT = 15
+_CONDITIONS = re.compile(r"irradiance|\btemp(?:erature)?\b(?!.*coef)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,11 @@ def read_iv_sheet(path: Path, options: ReadOptions | None = None) -> IvSheet:
     """Read and check an I-V sheet."""
     table = read_table(path, [*SHARED_COLUMNS, *_COLUMNS], options)
     sheet = iv_sheet_from(table.frame, table.source)
+    if conditions := [x for x in table.other_headers if _CONDITIONS.search(x)]:
+        sheet.warnings.append(
+            f"{table.source}: the values are taken to be at STC, whatever {some(conditions)} "
+            "may say. `pvbench iv analyze` translates curves to STC"
+        )
     return replace(sheet, reader_warnings=list(table.warnings))
 
 
@@ -110,6 +119,11 @@ def _complete(source: str, frame: pd.DataFrame, prefix: str) -> list[str]:
             source,
             (derived_ff - ff).abs() > _AGREEMENT * ff,
             f"{side} FF is not Pmax / (Isc × Voc) within {_AGREEMENT:.0%}. It is used as given",
+        ),
+        *rows_where(
+            source,
+            (derived_ff > 0) & (derived_ff < _LOW_FF_PCT),
+            f"{side} Pmax is under {_LOW_FF_PCT} % of Isc × Voc. Check values and units",
         ),
     ]
 

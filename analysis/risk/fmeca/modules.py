@@ -9,7 +9,7 @@ __all__ = ["MAX_AGE_YEARS", "SHARED_COLUMNS", "module_problems"]
 
 MAX_AGE_YEARS = 100
 
-_NAMES = ("module id", "module name", "serial", "serial number", "id")
+_NAMES = ("module id", "module name", "serial", "serial number", "serial no", "sn", "id")
 _YEARS = dict.fromkeys(("years", "year", "yrs", "yr", "y", "a"), 1.0) | {"months": 1 / 12}
 
 SHARED_COLUMNS = (

@@ -20,6 +20,7 @@ from analysis.risk.ranks import settled
 __all__ = ["Fmeca", "fmeca"]
 
 _PMAX_RATE = rate_key("pmax")
+_SAME_AGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,12 @@ def _join(
     warnings = rows_where(iv.source, unmatched, f"{problem}, and so left out of all RPN figures")
     if age_years is not None:
         points["age_years"] = seen["age_years"] = age_years
+    ratio = points["age_years"] / seen["age_years"].reindex(points.index)
+    warnings += rows_where(
+        iv.source,
+        ((ratio - 1).abs() > _SAME_AGE).set_axis(iv.frame.index),
+        f"Age differs from that in {inspection.source}. Rates use this one, and CNF/1000 that",
+    )
     warnings += _settle_ages(iv, points, seen)
     modules = pd.concat([seen, points.loc[unmatched.to_numpy(), ["module", "age_years"]]])
     modules["inspected"] = np.arange(len(modules)) < len(seen)
@@ -99,7 +106,7 @@ def _settle_ages(iv: IvSheet, points: pd.DataFrame, seen: pd.DataFrame) -> list[
     refuse(rows_where(iv.source, missing, "Age is missing. Fill it in, or give --age YEARS"))
     ages = seen["age_years"].fillna(points["age_years"])
     seen["age_years"] = ages.fillna(ages.mean())
-    if ages.notna().all() or ages.max() <= 1.02 * ages.min():
+    if ages.notna().all() or ages.max() <= (1 + _SAME_AGE) * ages.min():
         return []
     return [
         f"Ages run from {ages.min():g} to {ages.max():g} years, and {ages.isna().sum()} modules "

@@ -47,6 +47,8 @@ def iv_sheet_from_curves(
     lost = ~keys.isin(keys[used.index])
     odd = used["flags"].map(lambda flags: bool(_SYMPTOMS & {*flags}))
     sheet = iv_sheet_from(used, source)
+    symptoms = ", ".join(sorted(_SYMPTOMS & {flag for flags in used["flags"] for flag in flags}))
+    kept = f"used though flagged ({symptoms}). Rule out shade on "
     sheet.warnings.extend(
         rows_where(
             source,
@@ -54,7 +56,7 @@ def iv_sheet_from_curves(
             f"no usable trace ({_flags(traces[lost])}), so these count as not traced: "
             + some(traces["module"][lost].unique().tolist()),
         )
-        + rows_where(source, odd, f"used though flagged ({_flags(used[odd])}). Rule out shade")
+        + rows_where(source, odd, kept + some(used["module"][odd].tolist()))
         + rows_where(source, usable & ~traces.index.isin(used.index), "a later trace is used")
     )
     return sheet

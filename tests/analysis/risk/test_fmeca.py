@@ -216,3 +216,22 @@ def test_a_dead_module_is_a_claim(study):
 def test_bad_input_is_named_with_sheet_and_row(study, sheet, old, new, message):
     with pytest.raises(InputError, match=message):
         study(**{sheet: {"iv": IV, "vi": VI}[sheet].replace(old, new)})
+
+
+@pytest.mark.parametrize(
+    ("iv", "vi", "warning"),
+    [
+        (IV.replace("3.84,25,96", ",,0.096"), VI, "row 2: Measured Pmax is under 15 %"),
+        (IV.replace("Age", "Age,Irradiance (W/m2)"), VI, "taken to be at STC"),
+        (IV, "Module,Age,Cell crack\nA,10,x\nB,2,x\n", "row 3: Age differs"),
+    ],
+)
+def test_doubtful_inputs_are_named(study, iv, vi, warning):
+    assert any(warning in x for x in study(iv, vi).summary["warnings"])
+    assert not any(warning in x for x in study().summary["warnings"])
+
+
+def test_other_spellings_of_the_headers(study):
+    iv = IV.replace("Rated Isc", "Isc (rated)").replace("Measured Pmax", "Pmax measured [W]")
+    result = study(iv, "Serial No.,Encapsulant discoloration\nA,x\n")
+    assert result.summary["defects"][0]["mean_pmax_rate_pct_per_year"] == approx(0.4)
