@@ -35,9 +35,14 @@ def read_sampled(
     header, notes = _missing_header(path, top)
     usual = [_VOLTAGE, _CURRENT, *_NUMBERED, *([_VALUE] if header else [])]
     named = [Column(x, units=VOLTS | AMPS) for x in names if all(y.match(x) is None for y in usual)]
-    timing = [] if sample_rate_hz else [_TIME]
+    is_guessed = bool(notes)
+    timing = [] if sample_rate_hz and not is_guessed else [_TIME]
     table = read_table(path, [*named, *usual, *timing, _SIMULATED], options, header=header)
     frame = table.frame.drop(columns="simulated", errors="ignore")
+    if is_guessed:
+        _refuse_signal_as_time(table)
+    if sample_rate_hz:
+        frame = frame.drop(columns=_TIME.name, errors="ignore")
     for name in frame:
         if (empty := frame[name].isna()).any():
             raise table.error(
@@ -48,6 +53,11 @@ def read_sampled(
         raise InputError(
             f"{table.source} has no column `voltage` or `current`, only {table.other_headers}. "
             "Name one with --voltage or --current"
+        )
+    if len(channels) == 1 and (unused := _unused_headers(table)):
+        notes.append(
+            f"Only {channels[0].name} was read, not {', '.join(unused[:8])}. "
+            "--voltage NAME and --current NAME choose columns."
         )
     if _is_tektronix(top):
         channels = [_from_settings(channels[0], top)]
@@ -71,9 +81,24 @@ def _missing_header(path: Path, top: list[list[Any]]) -> tuple[list[str] | None,
         return ["", "", "", "time", "value"], []
     first = [cell for cell in top[0] if not is_blank(cell)] if top else []
     if len(first) in _BARE_HEADERS and all(map(is_number, first)):
-        header = _BARE_HEADERS[len(first)]
-        return header, [f"{path} has no header. Its columns were taken as {', '.join(header)}."]
+        names = _BARE_HEADERS[len(first)]
+        unplaced = iter(names)
+        header = ["" if is_blank(cell) else next(unplaced) for cell in top[0]]
+        return header, [f"{path} has no header. Its columns were taken as {', '.join(names)}."]
     return None, []
+
+
+def _refuse_signal_as_time(table: Table) -> None:
+    times = table.frame[_TIME.name]
+    if (falls := times.diff() < 0).any():
+        raise table.error(
+            falls.idxmax(),
+            "the first column falls, so it is not the time. Add a header such as voltage,current",
+        )
+
+
+def _unused_headers(table: Table) -> list[str]:
+    return [header for header in table.other_headers if _TIME.match(header) is None]
 
 
 def _setting(rows: list[list[Any]], name: str, column: int = 1) -> str:

@@ -170,3 +170,20 @@ def test_the_report_has_the_figures_and_is_not_overwritten(cli):
     page = Path("w.html").read_text(encoding="utf-8")
     assert "300.00 W" in page and page.count("<img") == 2
     assert cli(*arguments).status == 2
+
+
+def test_a_file_without_a_header_must_start_with_times(cli):
+    np.savetxt("signals.csv", np.transpose([VOLTS, AMPS]), delimiter=",")
+    refused = cli("waveform", "signals.csv", "--sample-rate", 10_000)
+    assert refused.status == 2
+    assert "it is not the time" in refused.err
+    np.savetxt("indented.csv", np.transpose([TIMES, VOLTS, AMPS]), ",%.9g,%.9g,%.9g")
+    result = cli("waveform", "indented.csv", "--sample-rate", 12_000, "--json").json
+    assert (result["frequency_hz"], result["p_w"]) == approx((60, P_W))
+
+
+def test_a_column_that_may_be_the_other_signal_is_named(cli):
+    columns, header = np.transpose([TIMES, VOLTS, AMPS]), "time,voltage,Current L1"
+    np.savetxt("record.csv", columns, delimiter=",", header=header, comments="")
+    assert "not Current L1" in cli("waveform", "record.csv").err
+    assert cli("waveform", "record.csv", "--current", "Current L1").err == ""
