@@ -139,10 +139,25 @@ def _code_page(sample: bytes, source: str) -> str:
 
     # The digits and separators around the words only blur the statistics.
     words = b" ".join(x for x in re.split(rb"[\s,;\"]+", sample) if not x.isascii())
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(words, cp_isolation=_likely_pages(words)).best()
     if best is None:
         raise InputError(
             f"{source} is not UTF-8, and its code page is unclear. Give it, as in "
             "--encoding cp1250, or save the file as UTF-8"
         )
     return best.encoding
+
+
+def _likely_pages(words: bytes) -> list[str]:
+    """Narrow the choice by the shape of the words, which tells more than a few letters' counts."""
+    runs = re.findall(rb"[\x80-\xff]+", words)
+    # Cyrillic and Greek pages keep their capitals below their small letters, and need no ASCII.
+    whole = re.findall(rb"[A-Za-z\x80-\xff]+", words)
+    small = [x for x in whole if re.fullmatch(rb"[\xa8\xc0-\xff][\xb8\xdc-\xff]{3,}", x)]
+    if 2 * sum(map(len, small)) > sum(map(len, runs)):
+        return ["cp1251", "cp1253"]
+    # Common Chinese signs start with B0 to D7. Korean ones share that range, but end at C8.
+    are_signs = all(re.fullmatch(rb"(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+", x) for x in runs)
+    beyond_korean = any(max(x[::2]) > 0xC8 for x in runs)
+    not_all_capitals = re.search(rb"[\xa1-\xbf\xe0-\xfe]", words)
+    return ["gbk"] if are_signs and beyond_korean and not_all_capitals else _CODE_PAGES
