@@ -46,7 +46,7 @@ def read_body(layout: Layout, decimal: str | None) -> Body:
         keep = ~_blank_rows(_columns(layout, None))
     rows = np.flatnonzero(keep) + layout.rows_above + 1
     if not rows.size:
-        raise InputError(f"{source} has a header, but no rows under it")
+        return Body(rows, [np.empty(0, object)] * width, [])
     if not keep.all():
         columns = [cells[keep] for cells in columns]
     if isinstance(layout.sheet, Delimited):

@@ -83,10 +83,12 @@ def read_table(
     options: ReadOptions | None = None,
     *,
     header: Sequence[str] | None = None,
+    may_be_empty: bool = False,
 ) -> Table:
     """Read `columns` from the sheet and header row that hold most of them.
 
-    For a file that has no header row, `header` stands in for it.
+    For a file that has no header row, `header` stands in for it. A header without rows is refused,
+    unless `may_be_empty`.
     """
     from analysis.tables.values import read_values
 
@@ -97,6 +99,8 @@ def read_table(
     else:
         layout = given_layout(sheets, list(header), columns)
     frame, units, warnings = read_values(layout, options)
+    if frame.index.empty and not may_be_empty:
+        raise InputError(f"{layout.sheet.source} has a header, but no rows under it")
     for warning in warnings:
         _log.warning("Warning: %s", warning)
     ordered = [column.name for column in columns if column.name in units]

@@ -79,7 +79,7 @@ def read_maintenance_log(
     """Read a row for each failure. The period is an input: a log does not show its quiet ends."""
     if end <= start:
         raise InputError("--to must not be before --from")
-    table = read_table(path, _COLUMNS, options)
+    table = read_table(path, _COLUMNS, options, may_be_empty=True)
     source = table.source
     given = _of_plant(source, table.frame, plant)
     frame = given.reindex(columns=["failed", "restored", "repair_hours", "category", "inverter"])
@@ -105,6 +105,8 @@ def read_maintenance_log(
         "the same as an earlier row, and counted again": inside & frame.duplicated(),
     }
     warnings = [line for text, wrong in doubts.items() for line in rows_where(source, wrong, text)]
+    if frame.empty:
+        warnings.append(f"{source} has no rows, so the plant is taken to have had no failure")
     simulated = bool("simulated" in given and given["simulated"].any())
     zoned = given["failed"].dt.tz is not None
     earlier = frame[(failed < start) & ~(frame["restored"] < start)]
@@ -197,6 +199,8 @@ def _odd_times(failed: pd.Series, restored: pd.Series, stated: pd.Series) -> dic
 
 
 def _of_plant(source: str, frame: pd.DataFrame, plant: str | None) -> pd.DataFrame:
+    if frame.empty:
+        return frame
     if "plant" not in frame:
         if plant is not None:
             raise InputError(f"{source} has no column `plant` for --plant to choose from")

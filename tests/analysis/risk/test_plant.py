@@ -187,3 +187,12 @@ def test_doubtful_repair_times_are_named(log):
     first, second = log(rows, header="Failed,Restored,Repair time,Category\n").warnings
     assert "row 2: only one date has a time of day" in first
     assert "row 3: the repair time is longer than the outage" in second
+
+
+def test_a_log_of_only_a_header_is_a_plant_without_failures(log, loss):
+    failures = log("", header="Date,Time,Category,Plant\n", plant="roof")
+    observed = plant.observed_reliability(failures, MODELS[0])
+    assert observed["failures"] == 0
+    assert observed["mttf_low_hours"] == approx(6 / 365.25 * 4380 / -math.log(0.05))
+    assert "no failure" in failures.warnings[0]
+    assert loss("")["lost_kwh"] == 0
