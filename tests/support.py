@@ -112,6 +112,7 @@ class Typist(Display):
 
     def ask(self, prompt):
         self.prompts.append(prompt)
+        assert len(self.prompts) < 10_000, f"asked without end: {prompt}"
         return self.answer(prompt)
 
     def tell(self, text):

@@ -38,7 +38,7 @@ class PromptTransport:
         if verb == "confirm" and self._yes:
             return b"assumed\n"
         try:
-            answer = self._ask(f"{text}: ") if verb == "ask" else self._go_ahead(text)
+            answer = self._ask(f"{text}: ") if verb == "ask" else self._go_ahead(verb, text)
         except (EOFError, OSError) as error:
             remedy = "Add --yes to go on without asking" if verb == "confirm" else "Use a terminal"
             raise LinkClosedError(f"nobody answered {text!r}. {remedy}") from error
@@ -48,10 +48,12 @@ class PromptTransport:
         """Nothing is ever left over."""
         return b""
 
-    def _go_ahead(self, text: str) -> str:
-        # Anything else is asked again: a stray barcode scan must not switch a source on.
-        while (answer := self._ask(f"{text} [Enter to go on] ").strip().lower()) not in _YES:
+    def _go_ahead(self, verb: str, text: str) -> str:
+        while True:
+            answer = self._ask(f"{text} [Enter to go on] ").strip().lower()
             if answer in ("n", "no"):
                 raise LinkClosedError(f"the answer to {text!r} was no")
+            # A confirmation switches a source on, which a stray barcode scan must not do.
+            if verb != "confirm" or answer in _YES:
+                return answer
             self._tell("Press Enter to go on, or type no to stop.")
-        return answer
