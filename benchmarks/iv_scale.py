@@ -1,11 +1,9 @@
 """Time and peak memory of storing, analyzing and showing many curves, at two sizes.
 
 Run `python -m benchmarks.iv_scale [CURVES]`; the smaller size is a tenth. The default is 200,000.
-A million simulated curves of 150 points need 2 GB of disk. Peak memory is read on Linux and macOS.
+A million simulated curves of 150 points need 2 GB of disk. POSIX only.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -15,6 +13,7 @@ import numpy as np
 
 from analysis.iv.curve import Curve
 from analysis.iv.module import Module
+from benchmarks.processes import python_cost
 from daq.curves.importing import store_curves
 
 _MODULE = Module(alpha="0.05 %/K", beta="-0.32 %/K")
@@ -32,19 +31,6 @@ def _curves(count: int) -> Iterator[Curve]:
         yield Curve(v, i, name=str(number), irradiance_w_m2=g, temperature_c=t, simulated=True)
 
 
-def _measure(*arguments: object) -> tuple[float, float]:
-    """Return a child's processor seconds and its peak megabytes."""
-    command = [sys.executable, "-m", *map(str, arguments)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-
-
 def main(largest: int) -> None:
     """Print each step at both sizes."""
     first: dict[str, float] = {}
@@ -57,7 +43,7 @@ def main(largest: int) -> None:
                 "show": ("daq", "show", run),
             }
             for name, arguments in steps.items():
-                cpu_s, peak_mb = _measure(*arguments)
+                _, cpu_s, peak_mb, _ = python_cost("-m", *arguments)
                 growth = f", {cpu_s / first[name]:.1f} times as long" if name in first else ""
                 print(
                     f"{count:>9,} curves, {name}: {cpu_s:.1f} s, {peak_mb:.0f} MB{growth}",
