@@ -15,7 +15,7 @@ from sim.physics.sources import PvCurve
 __all__ = ["Witness"]
 
 _MEASURED = ("readings", "curves")
-_UNITS = ("V", "A", "W", "C", "degC", "%")
+_UNITS = ("V", "A", "W", "degC", "%")
 # A log of days would take minutes to rehearse, and shows nothing new after its first slots.
 # A long step is never cut for its length alone: the highest level may be yet to come.
 _MAX_DONE = 3_000

@@ -25,7 +25,7 @@ CURVES = Table(
         Column("module_id", "text"),
         Column("irradiance_w_m2", unit="W/m2", source="before or during the sweep"),
         Column("irradiance_after_w_m2", unit="W/m2", source="after the sweep"),
-        Column("temperature_c", unit="C"),
+        Column("temperature_c", unit="degC"),
         Column("voltage_v", "floats", "V"),
         Column("current_a", "floats", "A"),
         Column("stated_pmax_w", unit="W", source="the instrument's own result"),

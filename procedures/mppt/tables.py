@@ -9,8 +9,8 @@ OFFERS = Table(
     (
         Column("time_utc_s", unit="s", source="from when it holds"),
         Column("point", "int"),
-        Column("curve_power_w", unit="W", source="as set, for 1000 W/m²"),
-        Column("irradiance_w_m2", unit="W/m²", source="as set; NaN ends the scored time"),
+        Column("curve_power_w", unit="W", source="as set, for 1000 W/m2"),
+        Column("irradiance_w_m2", unit="W/m2", source="as set; NaN ends the scored time"),
     ),
 )
 OUTCOMES = Table(
