@@ -132,12 +132,12 @@ def _times(table: Table, zone: tzinfo | None, options: ReadOptions) -> "pd.Serie
     if stamps.dt.tz is None:
         if zone is None:
             raise InputError(
-                f"{table.source} does not say which time zone its times are in. Give --time-zone, "
+                f"{table.source} does not say which time zone its times are in. Give --timezone, "
                 "such as UTC, +02:00 or America/Phoenix"
             )
         local = stamps.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         if (unclear := local.isna() & stamps.notna()).any():
-            raise table.error(unclear.idxmax(), "the clocks changed. Give --time-zone as an offset")
+            raise table.error(unclear.idxmax(), "the clocks changed. Give --timezone as an offset")
         stamps = local
     return (stamps - datetime.fromtimestamp(0, UTC)).dt.total_seconds()
 

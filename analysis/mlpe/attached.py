@@ -103,7 +103,7 @@ def _by_time(times: pd.Series, readings: pd.DataFrame) -> pd.Series:
     if numbers.isna().all():
         raise InputError(
             f"no row falls within a point. The file runs {_span(times.min(), times.max())}, and "
-            f"the points {_span(starts.min(), ends.max())}. Check --time-zone and --clock-offset, "
+            f"the points {_span(starts.min(), ends.max())}. Check --timezone and --clock-offset, "
             "and that the analyzer logged more often than a point lasts"
         )
     return numbers

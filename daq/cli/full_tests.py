@@ -69,7 +69,7 @@ def _attach(
             "i_orders_a, i_orders_pct or v_orders_v, with {n} in the header.",
         ),
     ],
-    time_zone: Annotated[
+    timezone: Annotated[
         str | None, typer.Option(help="Of the analyzer's clock: UTC, +02:00, America/Phoenix.")
     ] = None,
     clock_offset: Annotated[
@@ -89,7 +89,7 @@ def _attach(
     marks = {"decimal": decimal, "delimiter": delimiter, "date_order": date_order}
     options = read_options(encoding=encoding, sheet=sheet, **marks)
     summary = attach(
-        run, export, _map(column), time_zone=time_zone, clock_offset_s=clock_offset, options=options
+        run, export, _map(column), timezone=timezone, clock_offset_s=clock_offset, options=options
     )
     for warning in summary["warnings"]:
         tell(f"Warning: {warning}")

@@ -34,7 +34,7 @@ def attach(
     export: str | Path,
     columns: Mapping[str, str],
     *,
-    time_zone: str | None = None,
+    timezone: str | None = None,
     clock_offset_s: float = 0.0,
     options: ReadOptions | None = None,
 ) -> dict[str, Any]:
@@ -46,14 +46,14 @@ def attach(
     path, export = Path(path), Path(export)
     if not math.isfinite(clock_offset_s):
         raise InputError("--clock-offset must be a number of seconds")
-    rows = read_analyzer_export(export, columns, _zone(time_zone), options)
+    rows = read_analyzer_export(export, columns, _zone(timezone), options)
     if "time_utc_s" in rows:
         rows["time_utc_s"] -= clock_offset_s
     source = {
         "file": export.name,
         "sha256": hashlib.sha256(export.read_bytes()).hexdigest(),
         "columns": dict(columns),
-        "time_zone": time_zone,
+        "timezone": timezone,
         "clock_offset_s": clock_offset_s,
     }
     with RunWriter(path, resume=True) as writer:
@@ -77,7 +77,7 @@ def _zone(name: str | None) -> tzinfo | None:
         return UTC if name.upper() == "UTC" else ZoneInfo(name)
     except (ValueError, OSError, ZoneInfoNotFoundError):
         raise InputError(
-            f"--time-zone {name} is unknown. Write it like UTC, +02:00 or America/Phoenix"
+            f"--timezone {name} is unknown. Write it like UTC, +02:00 or America/Phoenix"
         ) from None
 
 

@@ -58,9 +58,9 @@ def test_a_journal_is_matched_by_time_and_marked(attach, cli, head, stamp, place
     text = f"{head};A I THD (%);A V THD (%);A P (kW)\n" + "".join(journal("run.h5", stamp))
     columns = ("thd_i_pct=A I THD (%)", "thd_v_pct=A V THD", "p_out_w=A P (kW)")
     options = (*places, "--date-order", "mdy", *(f"--column={x}" for x in columns))
-    assert "--time-zone" in attach(text, *options).err
-    assert "no row falls within" in attach(text, *options, "--time-zone", "UTC").err
-    summary = attach(text, *options, "--time-zone=-07:00", "--clock-offset", 90).json
+    assert "--timezone" in attach(text, *options).err
+    assert "no row falls within" in attach(text, *options, "--timezone", "UTC").err
+    summary = attach(text, *options, "--timezone=-07:00", "--clock-offset", 90).json
     assert [x["thd_i_pct"] for x in summary["points"]] == pytest.approx([4.5, 2.5])
     assert summary["points"][0]["attached"] == ["thd_v_pct", "thd_i_pct"]
     assert (summary["status"], summary["verdict"], summary["warnings"]) == ("complete", "pass", [])
@@ -110,7 +110,7 @@ def test_what_the_run_measured_itself_is_kept(attach, cli):
         ("Level,A I THD\n50,1\n", BY_LEVEL[2:], "exactly one of"),
         ("Level,A I THD\n50,1\n", BY_LEVEL[:2], "at least one of"),
         ("Level,A I THD\n50,1\n", ("--column", "thd_i=A I THD"), "Did you mean `thd_i_pct`"),
-        ("Level,A I THD\n50,1\n", (*BY_LEVEL, "--time-zone", "Mars"), "is unknown"),
+        ("Level,A I THD\n50,1\n", (*BY_LEVEL, "--timezone", "Mars"), "is unknown"),
     ],
 )
 def test_bad_input_is_named_and_changes_nothing(attach, original, text, options, words):
