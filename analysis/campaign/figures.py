@@ -152,5 +152,5 @@ def plot_arrhenius(fits: _Records) -> Figure:
     axes.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
     axes.set_xticks([1 / (x + 273.15) for x in sorted(marked)], [f"{x:g}" for x in sorted(marked)])
     axes.set(xlabel="Temperature (°C), on a scale of 1/T", ylabel="Weibull scale (h)")
-    axes.legend(fontsize=8)
+    axes.legend(fontsize=8, loc="upper left")
     return figure

@@ -102,7 +102,8 @@ def _notes(changed: set[str], undrifting: set[str], unsized: list[str]) -> Itera
             "same instrument with the same calibration."
         )
     if undrifting:
-        yield f"No drift between the runs is allowed for in {', '.join(sorted(undrifting))}."
+        names = ", ".join(sorted(undrifting))
+        yield f"Drift between the runs is left out, as no drift_pct is given for: {names}."
     if unsized:
         names = "; ".join(dict.fromkeys(map(in_words, unsized)))
         yield f"Unknown, and taken to be the same in both runs: {names}."
