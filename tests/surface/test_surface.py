@@ -1,0 +1,27 @@
+"""A program written against a release keeps working."""
+
+import pytest
+
+from tests.surface.listing import breaks, released, surface
+
+
+def test_all_that_was_released_is_still_there():
+    before = released()
+    assert "daq.api.run" in before
+    assert "--json" in before["pvbench iv analyze"]
+    assert breaks(before, surface()) == []
+
+
+@pytest.mark.parametrize(
+    ("now", "is_broken"),
+    [
+        ({"f": ["a", "b", "c", "*", "j", "k"], "g": []}, False),
+        ({"f": ["a", "b", "k"]}, False),
+        ({}, True),
+        ({"f": ["b", "a", "*", "k"]}, True),
+        ({"f": ["a", "*", "b", "k"]}, True),
+        ({"f": ["a", "b"]}, True),
+    ],
+)
+def test_a_break_is_told_from_an_addition(now, is_broken):
+    assert bool(breaks({"f": ["a", "b", "*", "k"]}, now)) == is_broken
