@@ -42,7 +42,7 @@ def run_line(line, cli, monkeypatch):
         assert result.status == int(line.endswith("# exits 1")), f"{line}\n{result.err}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "README.md"], ids=lambda page: page.name)
 def test_the_page_runs(page, cli, monkeypatch):
     names = {}
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
