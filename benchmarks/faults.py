@@ -28,7 +28,12 @@ from sim.bench import SimulatedBench
 from sim.settings import Fault
 
 KINDS = get_args(Fault.model_fields["kind"].annotation)
-BENCHES = {"sim-microinverter": "A-1", "sim-supply": "A-1", "sim-optimizer": "E-1"}
+BENCHES = {
+    "sim-microinverter": "A-1",
+    "sim-supply": "A-1",
+    "sim-optimizer": "E-1",
+    "sim-second-models": "A-1",
+}
 _TRUTHS = {
     f"{letter}_{side}_{unit}": (side, name)
     for side in ("dc", "out")

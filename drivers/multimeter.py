@@ -109,6 +109,8 @@ class ScpiMultimeter(ScpiInstrument, Multimeter):
 
     def fix_ranges(self) -> dict[str, float]:
         """Hold the smallest range that covers the last reading; it reads up to 120 %."""
+        if math.isnan(self._last_v):
+            return {}
         range_v = next((size for size in _RANGES_V if abs(self._last_v) <= size), _RANGES_V[-1])
         self.set(f"VOLT:DC:RANG {range_v:g}")
         self.set("VOLT:DC:RANG:AUTO OFF")

@@ -63,7 +63,10 @@ class Meter(Instrument):
         """Let the ranges follow the signal."""
 
     def fix_ranges(self) -> dict[str, float]:
-        """Hold the ranges that suit the last reading, and return them by channel."""
+        """Hold the ranges that suit the last reading, and return them by channel.
+
+        If that reading was missing, hold none: a guess could cost digits without any sign of it.
+        """
         return {}
 
     def check(self) -> None:

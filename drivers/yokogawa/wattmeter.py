@@ -81,6 +81,8 @@ class Wattmeter(ScpiInstrument, PowerMeter):
     def fix_ranges(self) -> dict[str, float]:
         """Hold the smallest ranges that cover the last reading; they read up to 140 %."""
         volts, amps = self._last
+        if math.isnan(volts) or math.isnan(amps):
+            return {}
         return self.set_ranges(
             _covering(volts, _VOLTAGE_RANGES), _covering(amps, self._current_ranges)
         )

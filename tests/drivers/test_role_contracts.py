@@ -218,6 +218,21 @@ def test_a_multimeter_reads_volts_or_a_shunt(model):
 
 
 @pytest.mark.parametrize(
+    ("role", "model"), remote([(x, y) for x in ("multimeter", "power_meter") for y in MODELS[x]])
+)
+def test_no_range_is_chosen_from_an_overload(role, model):
+    keys = {"shunt_ohm": 0.0102} if role == "multimeter" else {}
+    measure = {"i_dc_a": "it"} if keys else {"v_dc_v": "it", "i_dc_a": "it"}
+    meter, truth = meter_on(role, model, measure, **keys)
+    truth.faults.add(Fault(kind="over_range", instrument="it", at_s=0))
+    reading(meter)
+    assert math.isnan(reading(meter)["current_a"])
+    assert meter.fix_ranges() == {}
+    current_a = wait(truth).dc.current_a
+    assert reading(meter)["current_a"] == pytest.approx(current_a, rel=1e-4)
+
+
+@pytest.mark.parametrize(
     ("role", "model"), remote([*AC_METERS, *(("multimeter", x) for x in MODELS["multimeter"])])
 )
 def test_a_meter_gives_no_number_for_an_overload_or_from_a_late_reply(role, model):
