@@ -97,15 +97,17 @@ class Servo:
             moving_s = timing.settle_s
         while silent_s < timing.startup_timeout_s:
             started_s = self._clock.now()
-            power_w = self._output_w(point)
+            power_w, is_whole = self._read(point)
             if power_w > _NO_OUTPUT * self._plan.unit.rated_power_w:
                 window.append(power_w)
                 wait_s = timing.interval_s
                 moving_s += wait_s
                 if len(window) == window.maxlen and moving_s >= timing.settle_s:
-                    if spread_pct(window) <= timing.steady_pct:
+                    is_late = moving_s >= timing.settle_s + timing.settle_timeout_s
+                    # Sampling should not begin while the input's meter is overloaded.
+                    if spread_pct(window) <= timing.steady_pct and (is_whole or is_late):
                         return Outcome("ok", fmean(window))
-                    if moving_s >= timing.settle_s + timing.settle_timeout_s:
+                    if is_late:
                         detail = f"the output swung by {spread_pct(window):.0f} % of its mean"
                         return Outcome("oscillating", fmean(window), detail)
             else:
@@ -121,7 +123,8 @@ class Servo:
             return min(30.0, timing.startup_timeout_s / 3)
         return timing.interval_s if math.isnan(power_w) else max(timing.interval_s, _STARTUP_POLL_S)
 
-    def _output_w(self, point: int) -> float:
+    def _read(self, point: int) -> tuple[float, bool]:
+        """Return the output power, and whether the input has a value too, if it was read."""
         reading = self._sampler.take(point, "settle", self.meters)
         for name in ("p_dc_w", "p_out_w"):
             if reading[name] < -0.05 * self._plan.unit.rated_power_w:
@@ -129,4 +132,5 @@ class Servo:
                     f"{name} is {reading[name]:.4g} W. A negative power means that a lead or the "
                     "shunt is reversed"
                 )
-        return reading["p_out_w"]
+        is_blind = self.meters == self._sampler.meters and math.isnan(reading["p_dc_w"])
+        return reading["p_out_w"], not is_blind

@@ -148,6 +148,16 @@ def test_an_over_range_sample_is_nan_with_its_reason_and_is_left_out(sweep):
     )
 
 
+@pytest.mark.parametrize("at_s", range(12, 24, 2))
+def test_sampling_waits_for_an_overloaded_input_meter(sweep, at_s):
+    fault = {"kind": "over_range", "instrument": "dc_amps", "at_s": at_s, "duration_s": 7}
+    summary = sweep("sim-supply", plan=quick_plan(levels=[10]), faults=[fault])
+    (point,) = summary["points"]
+    true_pct = sweep.truth.true_efficiency_pct(point["actual_load_pct"], point["v_dc_v"])
+    assert point["efficiency_pct"] == pytest.approx(true_pct, abs=0.05)
+    assert set(table(sweep.out, "ranges").query("instrument == 'dc_amps'")["range"]) == {0.1}
+
+
 def test_a_reading_beyond_a_limit_is_stored_and_stops_the_run(sweep):
     with pytest.raises(LimitError, match=r"i_out_a .* limit of 0\.4"):
         sweep("sim-microinverter", plan=quick_plan(unit={"max_i_out_a": 0.4}))
