@@ -17,6 +17,7 @@ from daq.views.view import find_view
 __all__ = ["export"]
 
 _MAX_SHEET_ROWS = 1_048_575  # Below the header.
+_BOOKKEEPING = ("events", "traffic")
 
 
 def export(
@@ -29,8 +30,8 @@ def export(
     sheets: dict[str, Iterable[pd.DataFrame]] = {
         name: [pd.DataFrame(rows)] for name, rows in results.items() if rows
     }
-    # For a run without a table of results, the readings are the point.
-    for name in sorted(raw, key=lambda name: name != "readings"):
+    # For a run without a table of results, the readings are the point, or else its own tables.
+    for name in sorted(raw, key=lambda name: (name != "readings", name in _BOOKKEEPING)):
         sheets[name] = _raw(files, name, list(raw[name]))
     sheets["runs"] = [pd.DataFrame(runs)]
     if table is None:

@@ -95,7 +95,7 @@ def _facts(summary: Summary) -> Facts:
         "Started": summary["started_utc"],
         "Operator": summary["operator"],
         "Plan and bench": f"{summary['plan_name']} on {summary['bench_name']}",
-        "Readings": str(summary["readings"]),
+        "Readings": str(summary["readings"] or ""),
     }
     return Facts({name: value for name, value in facts.items() if value})
 

@@ -8,7 +8,9 @@ import h5py
 import pandas as pd
 import pytest
 
-from daq.api import load_bench, load_plan
+from daq.api import load_bench, load_plan, parse_plan, run
+from procedures.log import Column, Table
+from procedures.procedure import Plan, Procedure
 from tests.support import edited, quick_plan_data, write_toml
 
 RECORDINGS = Path(__file__).parents[1] / "recordings"
@@ -111,6 +113,17 @@ def test_an_export_gives_the_same_cec_figure_when_read_back(cli):
     )
     assert len(sheets["readings"]) == summary["readings"]
     assert cli("export", recording, "--out", "a.csv").status == 2
+
+
+def test_a_users_procedure_exports_its_own_table(cli):
+    def count(rig, plan, log):
+        for n in (1, 2):
+            log.step(f"step {n}", n, 2)
+            log.add(Table("steps", (Column("n", "int"),)), {"n": n})
+
+    run(parse_plan({"procedure": "mine"}, "mine", Procedure(Plan, count)), "sim-supply", "a.h5")
+    assert cli("export", "a.h5", "--out", "a.csv").status == 0
+    assert pd.read_csv("a.csv")["n"].tolist() == [1, 2]
 
 
 def test_readings_of_unlike_benches_export_under_their_own_columns(cli):
