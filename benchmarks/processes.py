@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 __all__ = ["Cost", "python_cost"]
 
+# Holding a long output here would raise the peak that every later child inherits.
+_KEPT_CHARACTERS = 100_000
+
 
 class Cost(NamedTuple):
-    """Wall and CPU time, the peak of resident memory, and what was printed."""
+    """Wall and CPU time, the peak of resident memory, and the start of what was printed."""
 
     wall_s: float
     cpu_s: float
@@ -32,4 +35,4 @@ def python_cost(*arguments: object) -> Cost:
         if child.returncode:
             raise SystemExit(f"{' '.join(command)} failed:\n{err.read()}")
         peak_mb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-        return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, out.read())
+        return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_mb, out.read(_KEPT_CHARACTERS))
