@@ -67,6 +67,7 @@ class Witness(Display):
         seen = {
             quantity: [getattr(getattr(state, side), name) for state in states]
             for quantity, (side, name) in _TRUTHS.items()
+            if not _is_product(quantity, row)
         }
         return [
             quantity
@@ -74,6 +75,13 @@ class Witness(Display):
             if row[quantity] < 0.99 * min(truths) - 0.03
             or row[quantity] > 1.01 * max(truths) + 0.03
         ]
+
+
+def _is_product(quantity: str, row: Mapping[str, Any]) -> bool:
+    """Two multimeters' product answers no query. In a transient they see different instants."""
+    side = _TRUTHS[quantity][0]
+    product = row[f"v_{side}_v"] * row[f"i_{side}_a"]
+    return quantity.startswith("p_") and f"shunt_{side}_v" in row and row[quantity] == product
 
 
 def short_sweep(levels: list[float]) -> Job:
