@@ -7,6 +7,7 @@ from pydantic import Field
 
 from analysis.mlpe.points import STEADY
 from analysis.settings import Settings
+from analysis.uncertainty.budget import uncertainty_text
 from analysis.uncertainty.change import change
 
 __all__ = ["QUANTITIES", "ChangeLimits", "decide", "is_dead", "judge_change", "worst"]
@@ -105,7 +106,7 @@ def _worsening(quantity: str, found: Mapping[str, Any]) -> float:
 def _reason(quantity: str, found: Mapping[str, Any]) -> str:
     digits = 4 if quantity == "power_factor" else 2
     size = f"{_worsening(quantity, found):.{digits}f}"
-    doubt = f" ± {found['expanded']:.{digits}f}" if found["expanded"] else ""
+    doubt = f" ± {uncertainty_text(found['expanded'], digits)}" if found["expanded"] else ""
     way = "rose" if quantity.startswith("thd") else "fell"
     return f"{QUANTITIES[quantity]} {way} by {size}{doubt} (limit {found['limit']:g})"
 

@@ -52,7 +52,7 @@ def fit_weibull(lives: Sequence[Life], confidence_pct: float = 90.0) -> dict[str
     if max(x.after for x in lives) <= min(x.by for x in lives):
         raise NoFitError(
             "the failures may all have come at one moment, so they fix no shape. That takes "
-            "failures in more than one interval between measurements"
+            "a unit that still works at a higher dose than that at which another was found failed"
         )
     fit = _Fit([(life, ()) for life in lives], confidence_pct)
     return {"shape": fit.shape(), "scale": fit.life(0.0), "b10": fit.life(_Z_OF_B10)}

@@ -10,7 +10,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-__all__ = ["COVERAGE_FACTOR", "SCATTER", "Terms", "budget", "combine", "in_words", "is_known"]
+__all__ = [
+    "COVERAGE_FACTOR",
+    "SCATTER",
+    "Terms",
+    "budget",
+    "combine",
+    "in_words",
+    "is_known",
+    "uncertainty_text",
+]
 
 COVERAGE_FACTOR = 2
 SCATTER = "scatter"
@@ -72,6 +81,11 @@ def budget(terms: Mapping[str, float]) -> dict[str, Any]:
         "terms": rows,
         "unknown": list(unknown),
     }
+
+
+def uncertainty_text(expanded: float, decimals: int) -> str:
+    """Write an uncertainty, and never as zero."""
+    return f"{max(expanded, 10**-decimals):.{decimals}f}"
 
 
 def in_words(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from analysis.campaign.verdicts import QUANTITIES, worst
 from analysis.mlpe.efficiency import CEC_WEIGHTS
+from analysis.uncertainty.budget import uncertainty_text
 from daq.report.blocks import (
     Block,
     Field,
@@ -119,8 +120,7 @@ def _change(quantity: str, found: _Result | None) -> str:
     spec = _digits(quantity)
     if found["expanded"] is None:
         return f"{found['delta']:+z{spec}}"
-    # An uncertainty is never shown as zero.
-    return f"{found['delta']:+z{spec}}±{max(found['expanded'], 10 ** -int(spec[1])):{spec}}"
+    return f"{found['delta']:+z{spec}}±{uncertainty_text(found['expanded'], int(spec[1]))}"
 
 
 def _reasons(rows: Sequence[_Result]) -> Iterator[Block]:

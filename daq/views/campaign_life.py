@@ -9,6 +9,7 @@ from daq.views.campaign_status import some
 __all__ = ["life_blocks", "life_method", "life_plots"]
 
 _Result = Mapping[str, Any]
+_NO_BOUND = "A bound that the data do not give is a question mark."
 _WEIBULL = (
     Field("model", "Model"),
     Field("stress", "Stress"),
@@ -48,7 +49,7 @@ def life_blocks(result: _Result) -> Iterator[Block]:
     ]
     confidence = f"{result['life_settings']['confidence_pct']:g} %"
     yield Heading("Time to failure")
-    yield tabulate(rows, _WEIBULL, f"Weibull fits, with {confidence} bounds. A ? is no bound.")
+    yield tabulate(rows, _WEIBULL, f"Weibull fits, with {confidence} bounds. {_NO_BOUND}")
     for x in result["life"]:
         if x["why_no_fit"]:
             yield Note(f"No fit for {x['model']} in {x['stress']}: {x['why_no_fit']}.", "info")
@@ -77,7 +78,9 @@ def _arrhenius(entry: _Result) -> Iterator[Block]:
         x | {key: _bounded(x[key]) for key in ("scale", "acceleration")}
         for x in fit["temperatures"]
     ]
-    yield tabulate(rows, _TEMPERATURES, f"The acceleration is over {use}.")
+    yield tabulate(
+        rows, _TEMPERATURES, f"The acceleration is the life at {use} over that in the stress."
+    )
     if (low := fit["activation_energy_ev"]["low"]) is None or low <= 0:
         yield Note("These data do not show that heat shortens the life. Do not extrapolate them.")
 

@@ -11,7 +11,7 @@ from analysis.iv.flags import FLAGS
 from analysis.iv.module import Module
 from analysis.iv.options import STC_C, STC_W_M2, AnalysisOptions
 from analysis.iv.records import records
-from daq.report.blocks import Block, Facts, Field, Heading, Note, Plot, Text, tabulate
+from daq.report.blocks import Block, Facts, Field, Grid, Heading, Note, Plot, Text, tabulate
 from daq.storage.run import Run, open_run
 from daq.views.view import Summary, View
 from procedures.iv.tables import stored_curves
@@ -165,7 +165,8 @@ def plot_blocks(
 def settings_block(module: Module, options: AnalysisOptions) -> Block:
     """List what was given, so that the results can be made again."""
     given = module.model_dump(exclude_none=True) | options.model_dump()
-    return Facts({key: str(value) for key, value in given.items()})
+    rows = [(key, str(value)) for key, value in given.items()]
+    return Grid(("Setting", "Value"), rows, (False, False))
 
 
 def method_blocks() -> Iterator[Block]:

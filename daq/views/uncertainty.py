@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from analysis.uncertainty.budget import uncertainty_text
 from daq.report.blocks import Block, Field, Grid, Heading, Note, Text, show, tabulate
 from daq.storage.run import Run
 
@@ -27,9 +28,10 @@ def plus_minus(value: float | None, budget: _Budget | None, unit: str, spec: str
     """Write a value with its expanded uncertainty, and say if that is only a lower bound."""
     if value is None or not budget or budget["expanded"] is None:
         return show(value, spec, unit)
+    expanded = uncertainty_text(budget["expanded"], int(spec[1]))
     if budget["unknown"]:
-        return f"{value:{spec}} {unit} ± at least {budget['expanded']:{spec}}"
-    return f"{value:{spec}} ± {budget['expanded']:{spec}} {unit}"
+        return f"{value:{spec}} {unit} ± at least {expanded}"
+    return f"{value:{spec}} ± {expanded} {unit}"
 
 
 def budget_grid(budget: _Budget, caption: str = "", unit: str = "points") -> Grid:

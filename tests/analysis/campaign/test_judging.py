@@ -2,6 +2,7 @@ import pytest
 
 from analysis.campaign.population import describe_values, find_outliers
 from analysis.campaign.verdicts import decide, worst
+from analysis.uncertainty.budget import uncertainty_text
 
 
 @pytest.mark.parametrize(
@@ -10,6 +11,10 @@ from analysis.campaign.verdicts import decide, worst
 )
 def test_a_limit_within_the_uncertainty_is_inconclusive(loss, verdict):
     assert decide(loss, 0.125, 0.5) == verdict
+
+
+def test_a_small_uncertainty_is_not_written_as_none():
+    assert [uncertainty_text(x, 2) for x in (0.004, 0.234)] == ["0.01", "0.23"]
 
 
 def test_nothing_judged_is_no_pass():
