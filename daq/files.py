@@ -9,7 +9,7 @@ from pathlib import Path
 
 from analysis.errors import InputError
 
-__all__ = ["StorageError", "check_new", "replacing", "sync_folder"]
+__all__ = ["StorageError", "check_new", "is_hdf5", "replacing", "sync_folder"]
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REPLACE_TRIES = 50
@@ -26,9 +26,14 @@ def check_new(path: Path, force: bool = False) -> None:
     if path.exists():
         if not force:
             raise InputError(f"{path} already exists. Choose another name, or add --force")
-        with path.open("rb") as file:
-            if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
-                raise InputError(f"{path} holds measurements, and is never overwritten")
+        if is_hdf5(path):
+            raise InputError(f"{path} holds measurements, and is never overwritten")
+
+
+def is_hdf5(path: Path) -> bool:
+    """Tell by the file's first bytes."""
+    with path.open("rb") as file:
+        return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
 
 
 @contextmanager

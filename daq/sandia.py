@@ -15,6 +15,7 @@ from analysis.mlpe.sandia import fit_sandia_model, sam_library_text
 from analysis.mlpe.table import read_efficiency_table
 from analysis.tables import ReadOptions
 from daq.files import check_new, replacing
+from daq.storage.names import has_run_name
 from daq.storage.run import find_runs, open_run
 from daq.summary import describe
 
@@ -41,7 +42,7 @@ def fit_sandia(
     Runs bring their own rated power and tare loss, which the arguments replace.
     """
     files = [Path(path) for path in paths]
-    if all(path.is_dir() or path.suffix.lower() == ".h5" for path in files):
+    if all(path.is_dir() or has_run_name(path) for path in files):
         test = _from_runs(find_runs(files))
     elif len(files) == 1:
         test = _from_table(files[0], rated_power_w, options)

@@ -14,6 +14,7 @@ from daq.curves.pieces import Piece
 from daq.curves.workers import Workers
 from daq.storage.hdf5 import open_file, read_meta
 from daq.storage.journal import journal_path
+from daq.storage.names import runs_under
 from daq.storage.run import open_run
 from daq.summary import recompute
 
@@ -52,8 +53,7 @@ def read_records(folder: Path, progress: Progress | None = None) -> tuple[list[R
     """Return the runs under a folder in the order of their start, and why any cannot be read."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder")
-    # A name that starts with a dot is a scratch file, or what macOS leaves on a memory stick.
-    paths = sorted(x for x in folder.rglob("*.h5") if not x.name.startswith("."))
+    paths = runs_under(folder)
     by_id: dict[str, Record] = {}
     problems = []
     for done, path in enumerate(paths):

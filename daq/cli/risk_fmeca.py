@@ -139,8 +139,9 @@ def _progress(inspection: Path) -> Iterator[Callable[[str], None]]:
 
 def _read_iv(path: Path, module: str | None, options: "ReadOptions") -> "IvSheet":
     from analysis.risk.fmeca import read_iv_sheet
+    from daq.storage.names import has_run_name
 
-    if not (module or path.is_dir() or path.suffix.lower() in (".h5", ".hdf5")):
+    if not (module or path.is_dir() or has_run_name(path)):
         return read_iv_sheet(path, options)
     from analysis.iv.readers import ImportOptions
     from analysis.risk.fmeca.traces import iv_sheet_from_curves

@@ -24,6 +24,7 @@ from daq.session.run_log import EVENTS
 from daq.storage import hdf5
 from daq.storage.journal import journal_path
 from daq.storage.lock import RunLock
+from daq.storage.names import check_run_name
 from procedures.iv.imported import ImportPlan
 from procedures.iv.summary import add_curves
 from procedures.iv.tables import BATCH_CURVES, CURVES, curve_row
@@ -44,6 +45,7 @@ def store_curves(
     `module` is laid over each curve's own. `declined` is read once all curves are in.
     """
     out, tally, kinds = Path(out), Tally(AnalysisOptions()), set[bool]()
+    check_run_name(out)
     meta = _description(operator)
     sitting = {key: meta[key] for key in ("run_id", "software_version", "bench")}
     sitting |= {"number": 1, "format_version": hdf5.FORMAT_VERSION, "started_utc_s": time.time()}

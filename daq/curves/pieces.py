@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.errors import InputError
+from daq.files import is_hdf5
 from procedures.iv.tables import BATCH_CURVES, CURVES
 
 __all__ = ["Piece", "find_pieces", "is_run"]
 
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MAX_FILES, _MAX_BYTES = 50, 4_000_000
 # What a stored curve costs, as the bytes of text that would take as long.
 _BYTES_A_STORED_CURVE = 1_000
@@ -53,8 +53,7 @@ def find_pieces(paths: Iterable[str | Path]) -> list[Piece]:
 def is_run(path: Path) -> bool:
     """Return whether the file is HDF5."""
     try:
-        with path.open("rb") as file:
-            return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
+        return is_hdf5(path)
     except OSError:
         return False
 

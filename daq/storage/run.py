@@ -12,6 +12,7 @@ from daq.storage.columns import count_rows, describe_group, read_column
 from daq.storage.hdf5 import open_file, read_meta, reading
 from daq.storage.journal import open_journal
 from daq.storage.lock import is_locked
+from daq.storage.names import runs_under
 from daq.storage.pending import Pending
 from daq.storage.rows import BATCH_ROWS, concatenate
 from procedures.log import Table
@@ -105,7 +106,7 @@ def find_runs(paths: Iterable[str | Path]) -> list[Path]:
     """Return these files, and the .h5 files anywhere under these folders, each once."""
     found: dict[Path, Path] = {}
     for path in map(Path, paths):
-        inside = sorted(path.rglob("*.h5")) if path.is_dir() else [path]
+        inside = runs_under(path) if path.is_dir() else [path]
         if not inside:
             raise InputError(f"{path} holds no .h5 files")
         found |= {file.resolve(): file for file in inside}

@@ -15,6 +15,7 @@ from daq.storage.checkpoint import Checkpoints
 from daq.storage.journal import JournalWriter, journal_path
 from daq.storage.lock import RunLock
 from daq.storage.merge import Progress, merge
+from daq.storage.names import check_run_name
 from daq.storage.rows import MemoryTables, RowType
 from daq.storage.run import Run
 from procedures.log import Table, Tables
@@ -43,6 +44,8 @@ class RunWriter:
         self._resumes = resume
         if resume:
             hdf5.open_file(path).close()
+        else:
+            check_run_name(path)
         self._lock = RunLock(path)
         if not resume and (path.exists() or journal_path(path).exists()):
             self._lock.release()

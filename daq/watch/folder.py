@@ -12,6 +12,7 @@ from daq.storage.follow import Stamp, stamp
 from daq.storage.hdf5 import open_file, read_meta
 from daq.storage.journal import journal_path
 from daq.storage.lock import is_locked
+from daq.storage.names import runs_under
 from daq.views.campaign_status import status_blocks
 
 __all__ = ["Folder"]
@@ -47,7 +48,7 @@ class Folder:
 
     def _scan(self) -> None:
         if self.is_folder:
-            found = (x for x in self._path.rglob("*.h5") if not x.name.startswith("."))
+            found = runs_under(self._path)
             self.files = {x.relative_to(self._path).as_posix(): x for x in found if x.is_file()}
             self.campaign = _campaign(self._path)
         else:

@@ -126,6 +126,19 @@ def test_a_users_procedure_exports_its_own_table(cli):
     assert pd.read_csv("a.csv")["n"].tolist() == [1, 2]
 
 
+def test_no_run_can_be_made_that_its_folder_would_pass_over(cli):
+    measure = ("run", write_toml(Path("plan.toml"), quick_plan_data()), "--bench", "sim-supply")
+    for name in (".", "runs/a", "runs/a.dat", "runs/.a.h5"):
+        refused = cli(*measure, "--unit", "A-1", "--out", name)
+        assert (refused.status, "End it in .h5" in refused.err) == (2, True)
+    for phase, name in (("pre", "runs/a.hdf5"), ("post", "runs/b.H5")):
+        cli(*measure, "--unit", "A-1", "--phase", phase, "--out", name)
+    Path("runs/._a.hdf5").write_bytes(b"left by macOS")
+    assert [x["phase"] for x in cli("compare", "runs", "--json").json["units"]] == ["post"]
+    assert cli("export", "runs", "--out", "a.csv").status == 0
+    assert set(pd.read_csv("a.csv")["file"]) == {"a.hdf5", "b.H5"}
+
+
 def test_readings_of_unlike_benches_export_under_their_own_columns(cli):
     cli(
         "export",
