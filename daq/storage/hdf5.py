@@ -15,6 +15,7 @@ from analysis.errors import InputError
 from daq.files import StorageError, replacing
 from daq.plain import plain
 from daq.storage.columns import append_rows
+from daq.storage.names import check_is_file
 from procedures.log import Table
 
 __all__ = ["FORMAT_VERSION", "Batch", "add_sitting", "create", "open_file", "read_meta", "reading"]
@@ -54,10 +55,7 @@ def add_sitting(path: Path, sitting: Mapping[str, Any], batches: Iterable[Batch]
 
 def open_file(path: Path) -> h5py.File:
     """Open a run file for reading, or say why it is none."""
-    if not path.is_file():
-        raise InputError(
-            f"{path} {'is a folder, not a run file' if path.is_dir() else 'does not exist'}"
-        )
+    check_is_file(path)
     with reading(path):
         if not h5py.is_hdf5(path):
             raise InputError(f"{path} is not an HDF5 file, so it is no pvbench run")

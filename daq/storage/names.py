@@ -4,7 +4,7 @@ from pathlib import Path
 
 from analysis.errors import InputError
 
-__all__ = ["check_run_name", "has_run_name", "runs_under"]
+__all__ = ["check_is_file", "check_run_name", "has_run_name", "runs_under"]
 
 _SUFFIXES = (".h5", ".hdf5")
 
@@ -17,6 +17,13 @@ def has_run_name(path: Path) -> bool:
 def runs_under(folder: Path) -> list[Path]:
     """Return the run files at any depth, by name."""
     return sorted(x for x in folder.rglob("*.[hH]*5") if has_run_name(x) and not x.is_dir())
+
+
+def check_is_file(path: Path) -> None:
+    """Refuse a folder, or a name that leads nowhere."""
+    if not path.is_file():
+        why = "is a folder, not a run file" if path.is_dir() else "does not exist"
+        raise InputError(f"{path} {why}")
 
 
 def check_run_name(path: Path) -> None:

@@ -12,7 +12,7 @@ from daq.storage.columns import count_rows, describe_group, read_column
 from daq.storage.hdf5 import open_file, read_meta, reading
 from daq.storage.journal import open_journal
 from daq.storage.lock import is_locked
-from daq.storage.names import runs_under
+from daq.storage.names import check_is_file, runs_under
 from daq.storage.pending import Pending
 from daq.storage.rows import BATCH_ROWS, concatenate
 from procedures.log import Table
@@ -30,6 +30,7 @@ class Run:
         self, path: Path, *, held: bool = False, _pace: Callable[[], object] = bool
     ) -> None:
         self.path = path
+        check_is_file(path)
         running = not held and is_locked(path)
         with ExitStack() as stack:
             # The journal first: if the run finishes just now, the file then has all of it.

@@ -133,6 +133,7 @@ def test_no_run_can_be_made_that_its_folder_would_pass_over(cli):
         assert (refused.status, "End it in .h5" in refused.err) == (2, True)
     for phase, name in (("pre", "runs/a.hdf5"), ("post", "runs/b.H5")):
         cli(*measure, "--unit", "A-1", "--phase", phase, "--out", name)
+    assert "is a folder" in cli("show", ".").err
     Path("runs/._a.hdf5").write_bytes(b"left by macOS")
     assert [x["phase"] for x in cli("compare", "runs", "--json").json["units"]] == ["post"]
     assert cli("export", "runs", "--out", "a.csv").status == 0
