@@ -11,7 +11,9 @@ from typing import Self
 from sim.bench import SimulatedBench
 from sim.port import Port
 
-__all__ = ["Server"]
+__all__ = ["HAS_TERMINALS", "Server"]
+
+HAS_TERMINALS = sys.platform != "win32"
 
 _IDLE_S = 0.05
 
@@ -66,6 +68,7 @@ class _Terminal:
     """A pseudo-terminal. Its far end stays open here, so that clients can come and go."""
 
     def __init__(self, port: Port) -> None:
+        assert sys.platform != "win32"
         import tty
 
         self.port = port
@@ -137,6 +140,6 @@ class Server:
 
 
 def _end_for(port: Port) -> _Socket | _Terminal:
-    if port.emulator.slot.link == "serial" and sys.platform != "win32":
+    if port.emulator.slot.link == "serial" and HAS_TERMINALS:
         return _Terminal(port)
     return _Socket(port)

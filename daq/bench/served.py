@@ -7,10 +7,10 @@ from pathlib import Path
 import tomli_w
 
 from daq.bench.simulated import simulate
-from daq.config.bench import Bench
+from daq.config.bench import Bench, parse_bench
 from daq.files import check_new, replacing
 from sim.clock import ScaledClock
-from sim.server import Server
+from sim.server import HAS_TERMINALS, Server
 
 __all__ = ["serving"]
 
@@ -23,7 +23,8 @@ def serving(
 ) -> Iterator[Server]:
     """Serve the bench while the block lasts. `path` appears, whole, once the ports are ready."""
     check_new(path, force)
-    with Server(simulate(bench, unit, ScaledClock(speed)), speed) as server:
+    wired = bench if HAS_TERMINALS else _without_serial_ports(bench)
+    with Server(simulate(wired, unit, ScaledClock(speed)), speed) as server:
         data = {key: value for key, value in bench.data.items() if key != "simulation"}
         data["instruments"] = {
             name: entry | ({"resource": server.resources[name]} if name in server.resources else {})
@@ -33,3 +34,13 @@ def serving(
         with replacing(path) as scratch:
             scratch.write_text(_HEAD + tomli_w.dumps(data), encoding="utf-8")
         yield server
+
+
+def _without_serial_ports(bench: Bench) -> Bench:
+    """An emulator must know that it is on a socket, since Modbus is framed differently there."""
+    instruments = dict(bench.data["instruments"])
+    for number, (name, entry) in enumerate(bench.instruments.items(), 1):
+        if entry.resource.kind == "serial":
+            resource = f"TCPIP::127.0.0.1::{number}::SOCKET"
+            instruments[name] = instruments[name] | {"resource": resource}
+    return parse_bench({**bench.data, "instruments": instruments}, bench.source)

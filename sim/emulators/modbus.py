@@ -24,9 +24,15 @@ def float_words(values: dict[int, float]) -> dict[int, int]:
 
 
 class ModbusEmulator(Emulator):
-    """Speaks RTU on a serial link and TCP on any other."""
+    """Speaks RTU on a serial link, and TCP on any other, as through a gateway."""
 
     functions: ClassVar[tuple[int, ...]] = (3,)
+    always_rtu: ClassVar[bool] = False
+    """For a model that reaches a network through a device server, which passes frames as is."""
+
+    @property
+    def _is_rtu(self) -> bool:
+        return self.always_rtu or self.slot.link == "serial"
 
     @abstractmethod
     def _registers(self) -> dict[int, int]:
@@ -37,14 +43,14 @@ class ModbusEmulator(Emulator):
 
     def _take_message(self) -> bytes | None:
         tcp_length = 6 + int.from_bytes(self._input[4:6].ljust(2, b"\xff"))
-        length = _RTU_REQUEST_BYTES if self.slot.link == "serial" else tcp_length
+        length = _RTU_REQUEST_BYTES if self._is_rtu else tcp_length
         if len(self._input) < length:
             return None
         message, self._input = self._input[:length], self._input[length:]
         return message
 
     def _answer(self, message: bytes) -> bytes:
-        if self.slot.link != "serial":
+        if not self._is_rtu:
             body = self._serve(message[6:])
             return body and message[:4] + len(body).to_bytes(2) + body
         body = self._serve(message[:-2]) if _crc(message[:-2]) == message[-2:] else b""

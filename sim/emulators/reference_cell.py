@@ -1,7 +1,5 @@
 """IMT Si-RS485TC reference cell. An option that is not fitted reads 0, without an error."""
 
-from dataclasses import replace
-
 from sim.emulators.modbus import ModbusEmulator
 from sim.field import Field
 from sim.world import Slot, World
@@ -16,10 +14,10 @@ class ReferenceCell(ModbusEmulator):
     """It lies in the module's plane, clean and out of any shade."""
 
     functions = (4,)
+    always_rtu = True
 
     def __init__(self, world: World, slot: Slot) -> None:
-        # It speaks RTU whatever carries the bytes.
-        super().__init__(world, replace(slot, link="serial"))
+        super().__init__(world, slot)
         self._sky = world.part(Field).sky
         self._light = self._sensor("G", 2.5, 0.33, 0.02)
         self._heat = self._sensor("T", 0.0, 1.2, 0.03)

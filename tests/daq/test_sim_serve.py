@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from daq.api import load_bench, simulate
+from daq.api import check, load_bench, simulate
+from daq.bench.served import serving
 from tests.support import process, wait_for
 
 
@@ -26,3 +27,15 @@ def test_cec_sweep_against_another_process_finds_the_truth_and_replays_without_i
     assert result.json["cec_efficiency_pct"] == pytest.approx(truth, abs=0.02)
     replayed = cli("replay", "a.h5", "--json")
     assert (replayed.status, replayed.json["ok"], replayed.json["differences"]) == (0, True, [])
+
+
+@pytest.mark.parametrize("name", ["sim-second-models", "sim-supply", "sim-tracer"])
+def test_a_system_without_pseudo_terminals_serves_every_instrument_on_a_port(
+    name, tmp_path, mocker
+):
+    mocker.patch("daq.bench.served.HAS_TERMINALS", False)
+    with serving(load_bench(name), tmp_path / "served.toml", speed=20):
+        served = load_bench(tmp_path / "served.toml")
+        found = check(served)["instruments"]
+    assert {entry.resource.kind for entry in served.instruments.values()} == {"socket"}
+    assert {x["name"]: x["error"] for x in found if not x["ok"]} == {}
