@@ -68,7 +68,6 @@ class _Terminal:
     """A pseudo-terminal. Its far end stays open here, so that clients can come and go."""
 
     def __init__(self, port: Port) -> None:
-        assert sys.platform != "win32"
         import tty
 
         self.port = port

@@ -16,6 +16,7 @@ from drivers.links.link import Link
 
 __all__ = ["Modbus"]
 
+_LAST_TRANSACTION = 65000
 _EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
 
 
@@ -52,7 +53,8 @@ class Modbus:
         if not self._rtu and not self._link.in_step:
             # A new connection cannot carry the rest of an old reply.
             self._link.close()
-        self._transaction = self._framer.next_transaction_id(self._transaction)
+        if not self._rtu:
+            self._transaction = self._transaction % _LAST_TRANSACTION + 1
         request.dev_id, request.transaction_id = self._unit_id, self._transaction
         response = self._link.exchange(
             self._framer.buildFrame(request),
