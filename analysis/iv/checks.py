@@ -25,6 +25,7 @@ _STATED_TOLERANCE_PCT = 1.0
 _BETA_PCT_K = (-0.8, -0.08)
 _MAX_ALPHA_PCT_K = 0.3
 _MAX_LEVERAGE = 3.0
+_HOTTEST_C, _BRIGHTEST_W_M2 = 90.0, 1600.0
 
 
 class Finding(NamedTuple):
@@ -45,11 +46,13 @@ def check_measured(
     yield Finding("unreadable", broken, "{}", (problems,))
     dark = ~broken & (x["lit"] == 0) & (x["points"] > 0)
     origins = [curve.source or curve.name or "this curve" for curve in curves]
-    yield Finding("no_power", dark, "No power in {}: it is dark, open or shorted.", (origins,))
+    sentence = "No power in {}: it is dark, open or shorted, or mixes several sweeps."
+    yield Finding("no_power", dark, sentence, (origins,))
     few = ~broken & ~dark & (x["points"] < _MIN_POINTS)
     yield Finding("few_points", few, "There are only {:.0f} points.", (x["points"],))
     yield from _coverage(x)
     yield from _shape(x, options)
+    yield from _conditions(x, options)
     yield from _references(x, options)
     for quantity in ("voltage", "current"):
         sentence = f"The {quantity} had the opposite sign: a reversed lead, or a load's convention."
@@ -91,8 +94,15 @@ def _shape(x: Values, options: AnalysisOptions) -> Iterator[Finding]:
     yield Finding("unsteady_light", (rise > limit) & (rise > 6 * noise), sentence, (rise,))
     sentence = "The irradiance changed by {:.1f} % during the sweep."
     yield Finding("unsteady_light", change > limit, sentence, (change,))
-    g, least = x["irradiance_w_m2"], options.min_irradiance_w_m2
+
+
+def _conditions(x: Values, options: AnalysisOptions) -> Iterator[Finding]:
+    g, t, least = x["irradiance_w_m2"], x["temperature_c"], options.min_irradiance_w_m2
     yield Finding("low_light", g < least, f"{{:.0f}} W/m² is under {least:g} W/m².", (g,))
+    sentence = "{:.0f} °C is hotter than a module gets. Check the probe, and that it is not in °F."
+    yield Finding("odd_conditions", t > _HOTTEST_C, sentence, (t,))
+    sentence = "{:.0f} W/m² is brighter than sunlight gets. Check the sensor's calibration."
+    yield Finding("odd_conditions", g > _BRIGHTEST_W_M2, sentence, (g,))
 
 
 def _references(x: Values, options: AnalysisOptions) -> Iterator[Finding]:

@@ -24,6 +24,7 @@ FLAGS = {
     "steps": Flag("A step of 4 % of Isc or more: shade, dirt or damaged cells.", True, True),
     "unsteady_light": Flag("The light changed during the sweep.", True, True),
     "low_light": Flag("Too little light for a reliable translation.", True, True),
+    "odd_conditions": Flag("The temperature or irradiance is not that of a module outdoors.", True),
     "isc_mismatch": Flag("Isc is at odds with the irradiance sensor.", True, True),
     "voc_mismatch": Flag("Voc is at odds with the nameplate or the other curves.", True),
     "stated_mismatch": Flag("Pmax differs from the one that the file states.", True),

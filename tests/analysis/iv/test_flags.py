@@ -36,6 +36,13 @@ def test_each_fault_raises_its_flag_alone(curve, flag):
     assert analyze_curves([curve], diode.DATASHEET)["flags"][0] == [flag]
 
 
+@pytest.mark.parametrize("wrong", [{"temperature_c": 113}, {"irradiance_w_m2": 1900}])
+def test_conditions_that_no_module_meets_cast_doubt_without_a_nameplate(wrong):
+    curve = replace(GOOD, module=Module(), **wrong)
+    (row,) = analyze_curves([curve], Module(alpha="0.05%/K", beta="-0.33%/K")).to_dict("records")
+    assert (row["flags"], row["trusted"]) == (["odd_conditions"], False)
+
+
 def test_one_modules_beta_on_a_string_is_flagged():
     string = replace(GOOD, voltage_v=10 * GOOD.voltage_v)
     assert analyze_curves([string], diode.DATASHEET)["flags"][0] == ["odd_coefficients"]
