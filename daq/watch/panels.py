@@ -20,6 +20,8 @@ _VALUES = {
     "p_out_w": ("Output power", ".2f", "W"),
     "power_factor": ("Power factor", ".3f", ""),
     "frequency_hz": ("Frequency", ".2f", "Hz"),
+    "shunt_dc_v": ("DC shunt", ".6f", "V"),
+    "shunt_out_v": ("Output shunt", ".6f", "V"),
     "temperature_c": ("Temperature", ".1f", "°C"),
     "setpoint_c": ("Setpoint", ".1f", "°C"),
     "humidity_pct": ("Humidity", ".1f", "%"),
