@@ -218,6 +218,18 @@ def test_a_bad_file_gets_a_clear_error_and_is_left_alone(cli, stored, spoil, wor
     assert contents(stored.parent) == before
 
 
+@pytest.mark.parametrize(
+    ("kind", "key", "stored"),
+    [("trace", "curve_count", 1), ("stress", "dose", 1), ("log", "readings", 22 + 6)],
+)
+def test_the_other_kinds_of_format_1_run_open_whole(cli, kind, key, stored):
+    # One trace, one hour, and a log of six readings after those of the unit's start-up.
+    path = FIXTURES / f"format-1-{kind}.h5"
+    assert cli("show", path, "--json").json[key] == pytest.approx(stored)
+    assert cli("replay", path, "--analysis-only").status == 0
+    assert cli("export", path, "--out", "a.xlsx").status == 0
+
+
 def test_a_journal_beside_the_wrong_run_is_refused(cli, killed):
     shutil.copy(FIXTURES / "format-1.h5", killed)
     assert "does not belong" in cli("show", killed).err
