@@ -67,7 +67,6 @@ class Witness(Display):
         seen = {
             quantity: [getattr(getattr(state, side), name) for state in states]
             for quantity, (side, name) in _TRUTHS.items()
-            if not _is_product(quantity, row)
         }
         return [
             quantity
@@ -75,13 +74,6 @@ class Witness(Display):
             if row[quantity] < 0.99 * min(truths) - 0.03
             or row[quantity] > 1.01 * max(truths) + 0.03
         ]
-
-
-def _is_product(quantity: str, row: Mapping[str, Any]) -> bool:
-    """Two multimeters' product answers no query. In a transient they see different instants."""
-    side = _TRUTHS[quantity][0]
-    product = row[f"v_{side}_v"] * row[f"i_{side}_a"]
-    return quantity.startswith("p_") and f"shunt_{side}_v" in row and row[quantity] == product
 
 
 def short_sweep(levels: list[float]) -> Job:
@@ -144,17 +136,26 @@ def _is_right(point: Mapping[str, Any], truth: SimulatedBench) -> bool:
 
 def _try_every_exchange(levels: list[float], name: str, kind: str) -> Counter[str]:
     job, bench, unit = short_sweep(levels), error_free(name), BENCHES[name]
-    exchanges = range(1, count_exchanges(job, bench, unit) + 1)
-    return Counter(try_fault(job, bench, unit, kind, exchange) for exchange in exchanges)
+    ends = Counter[str]()
+    for exchange in range(1, count_exchanges(job, bench, unit) + 1):
+        try:
+            ends[try_fault(job, bench, unit, kind, exchange)] += 1
+        except AssertionError as error:
+            print(error, flush=True)
+            ends["failed"] += 1
+    return ends
 
 
 def main() -> None:
-    """Print how the runs ended, by bench."""
+    """Print how the runs ended, by bench. The exit status is 1 if any failed the check."""
+    failed = 0
     levels = [float(level) for level in sys.argv[1:]] or [10, 100]
     with ProcessPoolExecutor() as pool:
         for name in BENCHES:
             ends = sum(pool.map(partial(_try_every_exchange, levels, name), KINDS), Counter[str]())
             print(f"{name}: {ends.total()} runs: {dict(ends)}", flush=True)
+            failed += ends["failed"]
+    sys.exit(int(failed > 0))
 
 
 if __name__ == "__main__":
