@@ -10,6 +10,7 @@ import pandas as pd
 
 from analysis.errors import InputError
 from daq.report.sheets import write_sheets
+from daq.session.run_log import BOOKKEEPING
 from daq.storage.run import Run, find_runs, open_run
 from daq.summary import describe
 from daq.views.view import find_view
@@ -17,7 +18,6 @@ from daq.views.view import find_view
 __all__ = ["export"]
 
 _MAX_SHEET_ROWS = 1_048_575  # Below the header.
-_BOOKKEEPING = ("events", "traffic")
 
 
 def export(
@@ -31,7 +31,7 @@ def export(
         name: [pd.DataFrame(rows)] for name, rows in results.items() if rows
     }
     # For a run without a table of results, the readings are the point, or else its own tables.
-    for name in sorted(raw, key=lambda name: (name != "readings", name in _BOOKKEEPING)):
+    for name in sorted(raw, key=lambda name: (name != "readings", name in BOOKKEEPING)):
         sheets[name] = _raw(files, name, list(raw[name]))
     sheets["runs"] = [pd.DataFrame(runs)]
     if table is None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from daq.plain import plain
+from daq.session.run_log import BOOKKEEPING
 from daq.storage.rows import MemoryTables
 from daq.storage.run import Run
 from drivers.links.tape import Entry
@@ -15,8 +16,6 @@ Difference = dict[str, Any]
 
 # Wide enough for another processor's rounding, and far below any instrument's resolution.
 _TOLERANCE = 1e-9
-# Traffic is checked as it plays. Events are prose, which may be reworded.
-_NOT_COMPARED = ("traffic", "events")
 _PROSE = ("detail", "reason", "notes", "problem")
 
 
@@ -49,7 +48,8 @@ def value_differences(name: str, expected: Any, actual: Any) -> Iterator[Differe
 def table_differences(run: Run, replayed: MemoryTables) -> Iterator[Difference]:
     """Give the first differing row of each table."""
     for name in run.tables:
-        if name in _NOT_COMPARED:
+        # Traffic is checked as it plays. Events are prose, which may be reworded.
+        if name in BOOKKEEPING:
             continue
         if run.count(name) != replayed.count(name):
             yield from value_differences(f"rows in {name}", run.count(name), replayed.count(name))

@@ -7,7 +7,15 @@ from daq.session.display import Display
 from drivers.links.tape import Entry, Tape
 from procedures.log import Column, Table, Tables
 
-__all__ = ["EVENTS", "TRAFFIC", "RunLog", "read_escaped", "read_traffic", "traffic_row"]
+__all__ = [
+    "BOOKKEEPING",
+    "EVENTS",
+    "TRAFFIC",
+    "RunLog",
+    "read_escaped",
+    "read_traffic",
+    "traffic_row",
+]
 
 EVENTS = Table(
     "events", (Column("time_utc_s", unit="s"), Column("kind", "text"), Column("message", "text"))
@@ -23,6 +31,7 @@ TRAFFIC = Table(
         Column("error", "text"),
     ),
 )
+BOOKKEEPING = (EVENTS.name, TRAFFIC.name)
 
 
 def traffic_row(entry: Entry) -> dict[str, Any]:

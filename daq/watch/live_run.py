@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from daq.bench.assemble import OPERATOR
-from daq.session.run_log import EVENTS, TRAFFIC, read_escaped
+from daq.session.run_log import BOOKKEEPING, EVENTS, TRAFFIC, read_escaped
 from daq.storage.follow import Follower
 from daq.watch.course import Course
 from daq.watch.results import Results
@@ -139,7 +139,7 @@ class LiveRun:
             read = [x for x in measured(self.latest[name]) if x not in _OUR_OWN]
             self._has_new_data |= bool(rows[read].count().any())
         else:
-            self._has_new_data |= name not in (EVENTS.name, TRAFFIC.name, GAPS.name)
+            self._has_new_data |= name not in (*BOOKKEEPING, GAPS.name)
 
     def _take_events(self, rows: pd.DataFrame) -> None:
         for event in rows.to_dict("records"):
