@@ -50,10 +50,10 @@ class Modbus:
         self._execute(WriteSingleRegisterRequest(address=address, registers=[value]), 1)
 
     def _execute(self, request: ModbusPDU, count: int) -> ModbusPDU:
-        if not self._rtu and not self._link.in_step:
-            # A new connection cannot carry the rest of an old reply.
-            self._link.close()
         if not self._rtu:
+            if not self._link.in_step:
+                # A new connection cannot carry the rest of an old reply.
+                self._link.close()
             self._transaction = self._transaction % _LAST_TRANSACTION + 1
         request.dev_id, request.transaction_id = self._unit_id, self._transaction
         response = self._link.exchange(
