@@ -10,7 +10,15 @@ from analysis.settings import Settings
 from analysis.uncertainty.budget import uncertainty_text
 from analysis.uncertainty.change import change
 
-__all__ = ["QUANTITIES", "ChangeLimits", "decide", "is_dead", "judge_change", "worst"]
+__all__ = [
+    "QUANTITIES",
+    "ChangeLimits",
+    "decide",
+    "decimals_of",
+    "is_dead",
+    "judge_change",
+    "worst",
+]
 
 QUANTITIES = {
     "efficiency_pct": "Efficiency",
@@ -46,6 +54,11 @@ class ChangeLimits(Settings):
             "cec_efficiency_pct": self.max_cec_drop_pct,
             "power_factor": self.max_power_factor_drop,
         }
+
+
+def decimals_of(quantity: str) -> int:
+    """Return the number of decimals that a quantity is written with."""
+    return 4 if quantity == "power_factor" else 2
 
 
 def decide(worsening: float, uncertainty: float, limit: float) -> str:
@@ -104,7 +117,7 @@ def _worsening(quantity: str, found: Mapping[str, Any]) -> float:
 
 
 def _reason(quantity: str, found: Mapping[str, Any]) -> str:
-    digits = 4 if quantity == "power_factor" else 2
+    digits = decimals_of(quantity)
     size = f"{_worsening(quantity, found):.{digits}f}"
     doubt = f" ± {uncertainty_text(found['expanded'], digits)}" if found["expanded"] else ""
     way = "rose" if quantity.startswith("thd") else "fell"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from analysis.campaign.verdicts import QUANTITIES, worst
+from analysis.campaign.verdicts import QUANTITIES, decimals_of, worst
 from analysis.mlpe.efficiency import CEC_WEIGHTS
 from analysis.uncertainty.budget import uncertainty_text
 from daq.report.blocks import (
@@ -35,7 +35,7 @@ _DENSE = 200
 
 
 def _digits(quantity: str) -> str:
-    return ".4f" if quantity == "power_factor" else ".2f"
+    return f".{decimals_of(quantity)}f"
 
 
 def comparison_blocks(result: _Result) -> list[Block]:
@@ -120,7 +120,7 @@ def _change(quantity: str, found: _Result | None) -> str:
     spec = _digits(quantity)
     if found["expanded"] is None:
         return f"{found['delta']:+z{spec}}"
-    return f"{found['delta']:+z{spec}}±{uncertainty_text(found['expanded'], int(spec[1]))}"
+    return f"{found['delta']:+z{spec}}±{uncertainty_text(found['expanded'], decimals_of(quantity))}"
 
 
 def _reasons(rows: Sequence[_Result]) -> Iterator[Block]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import Any
 
+from analysis.uncertainty.budget import uncertainty_text
 from daq.report.blocks import Block, Facts, Field, Heading, Plot, Text, Tiles, show, tabulate
 from daq.storage.run import Run
 from daq.views import harmonics, uncertainty
@@ -40,7 +41,7 @@ class SweepView(View):
     def results(self, summary: Summary) -> Iterator[Block]:
         """Present the headline figures, the points, the uncertainty and the limits."""
         yield _tiles(summary)
-        points = _by_condition(summary["points"])
+        points = list(map(_never_zero, _by_condition(summary["points"])))
         if points:
             repeated = len(points) < len(summary["points"])
             caption = "Means of the repeats. `pvbench export` gives each." if repeated else ""
@@ -100,7 +101,7 @@ class SweepView(View):
         caption = "All but the CEC efficiency are at each plan's highest level."
         if any(x["uncertainty"]["unknown"] for x in summaries):
             caption += " Some uncertainties are lower bounds: see each run."
-        yield tabulate(rows, fields, caption)
+        yield tabulate(map(_never_zero, rows), fields, caption)
         curves = [(f"{x['unit']} {x['phase']}", x["points"]) for x in summaries]
         yield Plot(figures.plot_comparison(curves), "Efficiency against load.")
 
@@ -161,7 +162,7 @@ def _tiles(summary: Summary) -> Tiles:
         tiles["European efficiency"] = plus_minus(european["value"], european, "%")
     tiles["Peak efficiency"] = show(summary["peak_efficiency_pct"], ".2f", "%")
     if tare := budgets["tare"]:
-        tiles["Tare loss"] = plus_minus(tare["value"], tare, "W", ".3f")
+        tiles["Tare loss"] = plus_minus(tare["value"], tare, "W", 3)
     return Tiles(tiles)
 
 
@@ -186,6 +187,11 @@ def _attached(run: Run) -> Iterator[Block]:
         f"Means of the rows of {source['file']} (SHA-256 {source['sha256'][:16]}…). They are used "
         "only where the run has no value of its own.",
     )
+
+
+def _never_zero(row: dict[str, Any]) -> dict[str, Any]:
+    keys = (x for x in ("efficiency_uncertainty_pct", "cec_uncertainty_pct") if row.get(x))
+    return row | {key: float(uncertainty_text(row[key], 2)) for key in keys}
 
 
 def _by_condition(points: list[dict[str, Any]]) -> list[dict[str, Any]]:

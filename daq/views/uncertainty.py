@@ -24,11 +24,12 @@ _LIMITS = (
 )
 
 
-def plus_minus(value: float | None, budget: _Budget | None, unit: str, spec: str = ".2f") -> str:
+def plus_minus(value: float | None, budget: _Budget | None, unit: str, decimals: int = 2) -> str:
     """Write a value with its expanded uncertainty, and say if that is only a lower bound."""
+    spec = f".{decimals}f"
     if value is None or not budget or budget["expanded"] is None:
         return show(value, spec, unit)
-    expanded = uncertainty_text(budget["expanded"], int(spec[1]))
+    expanded = uncertainty_text(budget["expanded"], decimals)
     if budget["unknown"]:
         return f"{value:{spec}} {unit} ± at least {expanded}"
     return f"{value:{spec}} ± {expanded} {unit}"

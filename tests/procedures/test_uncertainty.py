@@ -141,6 +141,14 @@ def test_unknown_terms_are_said_aloud_and_a_confirmed_default_is_used(cli):
     assert "same in both runs: pv" in change(summary, summary, "efficiency_pct")["notes"][-1]
 
 
+def test_a_table_shows_no_uncertainty_as_zero(cli):
+    exact = {"accuracy": {"power_w": {"reading_pct": 0.0001, "range_pct": 0}}}
+    bench = bench_with("sim-microinverter", pv=exact, meter=exact).with_simulation(meter_noise=0.0)
+    (point,) = run(quick_plan(levels=[100], sweep=NO_THD), bench, "run.h5")["points"]
+    assert 0 < point["efficiency_uncertainty_pct"] < 0.005
+    assert f"{point['efficiency_pct']:.2f} 0.01 " in " ".join(cli("show", "run.h5").out.split())
+
+
 def test_stated_drift_counts_between_runs_and_not_within_one(tmp_path):
     bench = bench_with("sim-microinverter", meter={"accuracy": {"power_w": {"drift_pct": 0.05}}})
     summary = run(quick_plan(levels=[100], sweep=NO_THD), bench, tmp_path / "run.h5")
